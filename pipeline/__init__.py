@@ -1,0 +1,1 @@
+"""Raw sales and warranty-claim files in, a reliability report out."""

@@ -1,0 +1,1 @@
+"""One table of life data, with no project."""

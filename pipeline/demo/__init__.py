@@ -1,0 +1,1 @@
+"""Simulated fleets. Shares no code with the estimators."""

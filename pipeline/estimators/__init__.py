@@ -1,0 +1,1 @@
+"""Life-data statistics: frames in, frames out."""

@@ -1,0 +1,1 @@
+"""How long each unit was watched, in age and in mileage."""

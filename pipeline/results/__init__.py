@@ -1,0 +1,1 @@
+"""Assembles the results model."""

@@ -1,0 +1,1 @@
+"""The DuckDB file that keeps every row and every run."""

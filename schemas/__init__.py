@@ -1,0 +1,1 @@
+"""Contracts between the stages, and the settings and results models."""

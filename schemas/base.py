@@ -1,0 +1,37 @@
+"""What the settings and results models have in common."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Scale = Literal["mileage", "age_days"]
+Verdict = Literal["met", "not met", "undecided"]
+
+DAYS_PER_YEAR = 365.25
+DAYS_PER_MONTH = DAYS_PER_YEAR / 12
+
+
+class Section(BaseModel):
+    """A table of fieldlife.toml."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class Record(BaseModel):
+    """A part of the results. In JSON, a figure that is not finite becomes null."""
+
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="null", defer_build=True)
+
+
+class Notice(Record):
+    """A warning, or a remark on how the data was read."""
+
+    code: str
+    message: str
+    # True where the reader should doubt the headline figures: these go on page 1.
+    serious: bool = False
+
+
+def label_key(label: str) -> str:
+    """Modes that differ only in case or spacing are one mode."""
+    return " ".join(label.split()).lower()

@@ -1,0 +1,72 @@
+"""What the warehouse hands to the statistics: the fleet as it was known on one date.
+
+No frame here has a row for each unit. The columns of `group_by` are named by position,
+`group_0`, `group_1`, ..., so that a user's name cannot collide with one of ours.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import polars as pl
+
+# A unit's own usage rate is rounded to this step, in its logarithm, to keep cohorts few.
+OWN_RATE_STEP = 0.1
+# Before this age, rounding to days and delivery miles make mileage / age a wild figure.
+MIN_RATE_AGE_DAYS = 21
+NO_MODE = "unspecified"
+NO_GROUP = "(blank)"
+
+# One row a distinct combination of all but `cohort` and `units`, in a fixed sort order,
+# followed by the group columns (text, never null).
+COHORTS = pl.Schema(
+    {
+        "cohort": pl.Int32,  # the row's position
+        "sale_date": pl.Date,  # null where only the build date is known
+        "build_date": pl.Date,  # exact where sale_date is null; else the 1st of its month, or null
+        "end_date": pl.Date,  # null unless the units left service before the as-of date
+        "own_rate_step": pl.Int32,  # round(ln(mileage a day) / OWN_RATE_STEP), by latest reading
+        "units": pl.Float64,
+    }
+)
+
+# One row a repair of one mode on one unit, in a fixed sort order: several lines of one repair
+# are summed. Only claims in cover; at least one of repair_date and mileage is known.
+CLAIMS = pl.Schema(
+    {
+        "cohort": pl.Int32,
+        "unit": pl.Int64,  # 0, 1, ... by sorted unit_id; a cohort's claim has one to itself
+        "mode": pl.String,
+        "repair_date": pl.Date,
+        "report_date": pl.Date,
+        "first_seen": pl.Date,  # the date of the first of `snapshot_dates` that held it
+        "mileage": pl.Float64,
+        "cost": pl.Float64,
+        "count": pl.Float64,  # units: 1, or the quantity of a claim that names only its cohort
+    }
+)
+
+# One row a build date and lag, of the units that have both dates.
+SALES_LAGS = pl.Schema({"build_date": pl.Date, "lag_days": pl.Int32, "units": pl.Float64})
+
+# One row a kind ("goodwill" or "pre-delivery") and mode.
+SET_APART = pl.Schema(
+    {"kind": pl.String, "mode": pl.String, "claims": pl.Float64, "cost": pl.Float64}
+)
+
+
+@dataclass(frozen=True)
+class FieldData:
+    as_of: date
+    cohorts: pl.DataFrame
+    claims: pl.DataFrame
+    sales_lags: pl.DataFrame
+    set_apart: pl.DataFrame
+    # Of the claims snapshots, rising; empty where claims come as increments.
+    snapshot_dates: tuple[date, ...] = ()
+    # A Nevada chart knows only months: how its returns are to be placed in them.
+    nevada_ages: Literal["interval", "exact"] | None = None
+
+
+def group_column(position: int) -> str:
+    return f"group_{position}"

@@ -1,0 +1,83 @@
+"""What a run knows of its own input, and what later runs remember of it."""
+
+from datetime import date
+from typing import Any
+
+from .base import Notice, Record, Scale, Verdict
+
+
+class Counts(Record):
+    """Rows of one source. `read` is the sum of the other four."""
+
+    read: int = 0
+    used: int = 0
+    duplicate: int = 0
+    excluded: int = 0
+    rejected: int = 0
+
+
+class Reason(Record):
+    """Why some rows were not used."""
+
+    source: str
+    outcome: str  # "duplicate", "excluded" or "rejected"
+    reason: str
+    rows: int
+
+
+class RowChanges(Record):
+    new: int = 0
+    amended: int = 0
+    withdrawn: int = 0
+
+
+class InputFile(Record):
+    source: str
+    name: str  # relative to the project
+    sha256: str
+    rows: int
+
+
+class Provenance(Record):
+    """The input of one run, accounted for."""
+
+    run: int
+    version: str
+    files: list[InputFile]
+    counts: dict[str, Counts]
+    reasons: list[Reason]
+    row_changes: dict[str, RowChanges]  # since the previous run
+    notes: list[Notice]  # how the files were read, such as months taken at their middle
+    warnings: list[Notice]
+
+
+class PastTarget(Record):
+    mode: str | None
+    scale: Scale
+    at: float
+    required: float
+    reliability: float | None
+    lower: float | None
+    upper: float | None
+    verdict: Verdict
+
+
+class PastAlert(Record):
+    mode: str
+    group: dict[str, str]
+    build_months: list[str]
+    first_raised: date
+
+
+class RunRecord(Record):
+    """Stored as JSON in the warehouse, so a field added here needs a default."""
+
+    run: int
+    as_of: date
+    version: str
+    settings: dict[str, Any]
+    units: float
+    claims: float
+    modes: list[str]
+    targets: list[PastTarget]
+    alerts: list[PastAlert]

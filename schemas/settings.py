@@ -1,0 +1,129 @@
+"""The model of fieldlife.toml."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, NonNegativeFloat, model_validator
+
+from .base import DAYS_PER_MONTH, Scale, Section, label_key
+from .operation import Operation, Quality
+from .sources import Source
+
+MAX_INTERVALS = 500
+
+
+def _rising(edges: list[float]) -> list[float]:
+    if any(later <= earlier for earlier, later in pairwise(edges)) or edges[-1] == 0:
+        raise ValueError("each edge must be greater than the one before it")
+    return edges
+
+
+Edges = Annotated[
+    list[NonNegativeFloat],
+    Field(min_length=1, max_length=MAX_INTERVALS + 1),
+    AfterValidator(_rising),
+]
+
+
+class Warranty(Section):
+    months: float | None = Field(default=None, gt=0, le=1200)
+    mileage: float | None = Field(default=None, gt=0)
+
+    @property
+    def days(self) -> int | None:
+        """The last covered age, in whole days."""
+        return None if self.months is None else max(1, round(self.months * DAYS_PER_MONTH))
+
+
+class Usage(Section):
+    unit: str = "mi"
+    median_per_year: float | None = Field(default=None, gt=0)
+    sigma: float | None = Field(default=None, ge=0, le=3)
+
+    @model_validator(mode="after")
+    def _stated_whole(self) -> Self:
+        if (self.median_per_year is None) != (self.sigma is None):
+            raise ValueError(
+                "state both median_per_year and sigma (about 0.5 to 0.7 for private cars), "
+                "or neither to have them estimated"
+            )
+        return self
+
+
+class Mode(Section):
+    driver: Literal["mileage", "age"] = "mileage"
+
+
+class Analysis(Section):
+    mileage_intervals: Edges | None = None
+    age_intervals: Edges | None = None
+    group_by: list[str] = Field(default=[], max_length=8)
+    confidence: float = Field(default=0.95, gt=0.5, lt=1)
+    after_claim: Literal["repaired", "removed"] = "repaired"
+    reporting_delay: Literal["estimated", "ignored"] = "estimated"
+    sales_lag_days: int | None = Field(default=None, ge=0, le=3650)
+
+
+class Target(Section):
+    mode: str | None = None
+    mileage: float | None = Field(default=None, gt=0)
+    age_days: float | None = Field(default=None, gt=0)
+    reliability: float = Field(gt=0, lt=1)
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> Self:
+        if (self.mileage is None) == (self.age_days is None):
+            raise ValueError("give either mileage or age_days")
+        return self
+
+    @property
+    def scale(self) -> Scale:
+        return "age_days" if self.mileage is None else "mileage"
+
+    @property
+    def at(self) -> float:
+        return self.mileage or self.age_days or 0.0
+
+
+class Forecast(Section):
+    months: int = Field(default=12, ge=1, le=120)
+    planned_sales: NonNegativeFloat | list[NonNegativeFloat] = 0
+    terms: list[Warranty] = Field(default=[], max_length=12)
+
+    @model_validator(mode="after")
+    def _terms_end(self) -> Self:
+        if any(term.months is None and term.mileage is None for term in self.terms):
+            raise ValueError("each of terms needs months, mileage or both")
+        return self
+
+
+class Alerts(Section):
+    false_alarm_rate: float = Field(default=0.05, gt=0, lt=1)
+
+
+class Report(Section):
+    logo: str | None = None
+    currency: str = Field(default="", max_length=8)
+    paper: Literal["A4", "Letter"] = "A4"
+
+
+class Settings(Section):
+    title: str = Field(default="Field reliability", max_length=200)
+    sales: Source
+    claims: Source
+    readings: Source | None = None
+    warranty: Warranty = Warranty()
+    usage: Usage = Usage()
+    modes: dict[str, Mode] = {}
+    analysis: Analysis = Analysis()
+    targets: list[Target] = Field(default=[], max_length=100)
+    forecast: Forecast = Forecast()
+    alerts: Alerts = Alerts()
+    report: Report = Report()
+    quality: Quality = Quality()
+    operation: Operation = Operation()
+
+    def driver(self, mode: str) -> Scale:
+        """The scale on which a mode is taken to wear."""
+        stated = {label_key(name): entry.driver for name, entry in self.modes.items()}
+        return "age_days" if stated.get(label_key(mode)) == "age" else "mileage"
