@@ -1,0 +1,22 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def field_data():
+    """Other people's files, which stay outside the project."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "field-data"
+    if not folder.is_dir():
+        pytest.skip("the public field data is not beside this checkout, in shared/field-data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def examples():
+    """Worked examples with published answers."""
+    return Path(__file__).parent / "examples"
