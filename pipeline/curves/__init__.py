@@ -1,0 +1,1 @@
+"""Reliability curves of a fleet, with every source of their uncertainty."""
