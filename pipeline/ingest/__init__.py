@@ -1,1 +1,23 @@
-"""Files as people save them, read into typed rows."""
+"""Files as people save them in, typed rows out.
+
+`open_table` gives a file's cells as text. The other three steps need only the header and that
+text, so corrected settings can be applied to rows that are already stored.
+"""
+
+from .casting import cast_rows
+from .formats import Formats, settle_formats
+from .opening import open_table
+from .placement import COLUMNS, Placement, place_columns
+from .table import NOT_DATA, TextTable
+
+__all__ = [
+    "COLUMNS",
+    "NOT_DATA",
+    "Formats",
+    "Placement",
+    "TextTable",
+    "cast_rows",
+    "open_table",
+    "place_columns",
+    "settle_formats",
+]

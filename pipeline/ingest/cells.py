@@ -1,0 +1,92 @@
+"""Columns of text as numbers, dates, identifiers and labels."""
+
+import polars as pl
+
+from fieldlife.schemas.sources import DecimalMark
+
+from .dates import Order, read_date, without_time
+
+_EMPTY_LABEL = r"(?i)^(?:[-–—]*|#?n/a|n\.a\.?|null|nan|\\N|\(null\)|<na>)$"
+# "NA" may be a region and "None" an option, but neither is a figure or a serial number.
+_EMPTY = rf"{_EMPTY_LABEL}|^(?:na|nat|none|\.|\?|[$€£]\s*-|0000-00-00|00[./]00[./]0000)$"
+_CURRENCY = r"(?i)(?:US|[ACR])?\p{Sc}|USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|SEK|NOK|DKK|PLN|kr\.?|zł"
+_EXPONENT = r"(?:[eE][-+]?\d+)?"
+_NUMBER: dict[DecimalMark, str] = {
+    ".": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+)|[1-9]\d?(?:,\d\d)+,\d{3})"
+    rf"(?:\.\d*)?|\.\d+){_EXPONENT}$",
+    ",": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:(?:\.\d{3})+|(?: \d{3})+))"
+    rf"(?:,\d+)?|,\d+){_EXPONENT}$",
+}
+
+
+def trimmed(text: pl.Series, empty: str = _EMPTY) -> pl.Series:
+    """Without padding, and null where the cell says that it is empty."""
+    text = text.str.replace_all(r"[\u200b-\u200f\ufeff]", "").str.strip_chars()
+    return text.set(text.str.contains(empty).fill_null(False), None)
+
+
+def bare_numbers(text: pl.Series) -> pl.Series:
+    """Without currency, with one kind of space between thousands and the sign in front."""
+    return (
+        trimmed(text)
+        .str.replace(_CURRENCY, "")
+        .str.strip_chars()
+        .str.strip_chars_start("'")
+        .str.replace_all(r"[\s'’]+", " ")
+        .str.replace(r"^[-−–] ?", "-")
+        .str.replace(r"^\( ?(.*?) ?\)$|^(.*\d)-$", "-${1}${2}")
+    )
+
+
+def fits(bare: pl.Series, decimal: DecimalMark) -> pl.Series:
+    return bare.str.contains(_NUMBER[decimal]).fill_null(False)
+
+
+def to_numbers(text: pl.Series, decimal: DecimalMark) -> pl.Series:
+    """Null where a cell is empty or no number."""
+    numbers = text.cast(pl.Float64, strict=False)
+    if decimal == "," or numbers.null_count() > text.null_count():
+        bare = bare_numbers(text)
+        digits = bare.str.replace_all("[ ,]" if decimal == "." else "[ .]", "").str.replace(
+            ",", "."
+        )
+        numbers = digits.cast(pl.Float64, strict=False).set(~fits(bare, decimal), None)
+    return numbers.set(~numbers.is_finite().fill_null(True), None)
+
+
+def iso_dates(text: pl.Series) -> pl.Series:
+    """Null for all but YYYY-MM-DD. The length matters: the parser takes 24-03-05 for year 24."""
+    dates = text.str.to_date("%Y-%m-%d", strict=False, cache=False)
+    wrong_length = text.str.len_bytes() != 10
+    return dates.set(wrong_length.fill_null(False), None) if wrong_length.any() else dates
+
+
+def to_dates(text: pl.Series, order: Order | None, date_format: str | None) -> pl.Series:
+    """Null where a cell is empty or no date."""
+    if not (date_format or "").startswith("%Y-%d"):
+        dates = iso_dates(text)
+        if dates.null_count() == text.null_count():
+            return dates
+    distinct = text.drop_nulls().unique()
+    days = without_time(trimmed(distinct))
+    found = {day: read_date(day, order, date_format) for day in days.drop_nulls().unique()}
+    meanings = {day: reading.day for day, reading in found.items() if reading}
+    if not meanings:
+        return text.clear(text.len()).cast(pl.Date)
+    read = days.replace_strict(meanings, default=None, return_dtype=pl.Date)
+    return text.replace_strict(distinct, read, default=None, return_dtype=pl.Date)
+
+
+def to_identifiers(text: pl.Series) -> pl.Series:
+    """In capitals and without spaces, so that files join. Leading zeros stay."""
+    if not text.str.contains(r"[^0-9A-Z_/-]|^[^0-9]{0,4}$").any():
+        return text
+    unguarded = trimmed(text).str.replace(r"""^="(.*)"$|^'(.*)$""", "${1}${2}")
+    return unguarded.str.replace_all(r"\s", "").str.to_uppercase().replace("", None)
+
+
+def to_labels(text: pl.Series) -> pl.Series:
+    """With single spaces. The case is kept: compare labels by `label_key`."""
+    distinct = text.drop_nulls().unique()
+    labels = trimmed(distinct, _EMPTY_LABEL).str.replace_all(r"\s+", " ").str.normalize("NFC")
+    return text if labels.equals(distinct) else text.replace(distinct, labels)

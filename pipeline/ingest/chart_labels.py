@@ -1,0 +1,59 @@
+"""The labels along the edges of a Nevada chart."""
+
+import re
+from datetime import date
+
+import polars as pl
+
+from .dates import Order, month_number, read_date, without_time
+from .names import words
+
+NOMINAL_YEAR = 2000
+
+_SHIPMENT_WORDS = {
+    *("ship", "shipped", "shipping", "shipment", "shipments", "sold", "sales", "delivered"),
+    *("quantity", "quantities", "qty", "units", "volume", "produced", "production", "built"),
+}
+_AGE = re.compile(
+    r"(?i)(?:(?:months?|mis|mo|m|age|after|period)[ _.]*)?\+?(\d{1,3})(?:st|nd|rd|th)?"
+    r"[ _]*(?:months?|mis|mos?|m)?(?: (?:later|in service|after.*))?"
+)
+
+
+def is_shipments(label: str) -> bool:
+    found = set(words(label))
+    return bool(found & _SHIPMENT_WORDS) and found.isdisjoint({"date", "month", "period"})
+
+
+def read_ages(labels: list[str]) -> list[int] | None:
+    """From "1 month later", "MIS 2" or "3"; they run on from 0 or 1."""
+    found = [_AGE.fullmatch("0" if label.lower() == "same month" else label) for label in labels]
+    ages = [int(match[1]) for match in found if match]
+    if len(ages) == len(labels) and min(ages) <= 1 and max(ages) - min(ages) < len(ages):
+        return ages
+    return None
+
+
+def read_months(labels: list[str], date_format: str | None) -> tuple[list[int], bool] | None:
+    """Months counted from January of year 0, and whether the labels gave their years."""
+    numbers = [number for label in labels if (number := month_number(label))]
+    if len(numbers) == len(labels):
+        months = [NOMINAL_YEAR * 12 + numbers[0] - 1]
+        for number in numbers[1:]:
+            months.append(months[-1] + (number - 2 - months[-1]) % 12 + 1)
+        return months, False
+    texts = without_time(pl.Series(labels, dtype=pl.String)).to_list()
+    orders: tuple[Order, ...] = ("dmy", "mdy")
+    options = []
+    for order in orders:
+        days = [found.day for text in texts if (found := read_date(text, order, date_format))]
+        if len(days) == len(labels):
+            options.append([_month_of(day) for day in days])
+    if not options:
+        return None
+    # Of 01/02/2024 and 01/03/2024, only one order gives each label its own month.
+    return max(options, key=lambda months: len(set(months))), True
+
+
+def _month_of(day: date) -> int:
+    return day.year * 12 + day.month - 1

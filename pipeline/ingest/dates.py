@@ -1,0 +1,146 @@
+"""One date as people write it. Callers work on a column's distinct values, which are few."""
+
+import re
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+import polars as pl
+
+Order = Literal["dmy", "mdy", "ymd"]
+MID_MONTH = 15
+
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio januari jän",
+    "february februar février febrero febbraio februari",
+    "march märz mars marzo maart mrz mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio mei",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august août agosto augustus",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre dicembre",
+)
+_TIME = (
+    r"(?i)(?:T|,?\s+|:)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
+    r"\s*(?:Z|[A-Z]{3,4})?\s*(?:[+-]\d{2}(?::?\d{2})?)?$"
+)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_EXCEL_EPOCH = date(1899, 12, 30)
+_EXCEL_SERIALS = range(20_000, 80_000)  # 1954 to 2119
+
+
+class Reading(NamedTuple):
+    day: date
+    month_alone: bool = False
+
+
+def without_time(text: pl.Series) -> pl.Series:
+    """The date is kept as written, in whatever time zone that was."""
+    return text.str.replace(_TIME, "").str.strip_chars_start("'")
+
+
+def month_number(word: str) -> int | None:
+    word = word.lower().rstrip(".")
+    fitting = [
+        number
+        for number, names in enumerate(_MONTH_NAMES, 1)
+        if any(name.startswith(word) for name in names.split())
+    ]
+    return fitting[0] if len(word) >= 3 and len(fitting) == 1 else None
+
+
+def order_of(date_format: str | None) -> Order | None:
+    fields = "".join(re.findall(r"%([dmYy])", date_format or "")).lower()
+    orders: dict[str, Order] = {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}
+    return orders.get(fields)
+
+
+def read_date(text: str, order: Order | None, date_format: str | None) -> Reading | None:
+    """`text` has no time of day. None if it is no date, or could be either of two."""
+    if date_format and (stated := _by_format(text, date_format)):
+        return stated
+    found = readings(text)
+    if None in found:
+        return found[None]
+    if order:
+        return found.get(order)
+    either = {found[key] for key in found if key != "ymd"}
+    return either.pop() if len(either) == 1 else None
+
+
+@lru_cache(maxsize=1 << 16)
+def _by_format(text: str, date_format: str) -> Reading | None:
+    for pattern in (date_format, re.sub(r"[T ,]*%[HI].*", "", date_format)):
+        try:
+            day = datetime.strptime(text, pattern).date()
+        except ValueError:
+            continue
+        if re.search("%[djxc]", pattern):
+            return Reading(day)
+        return Reading(day.replace(day=MID_MONTH), True)
+    return None
+
+
+@lru_cache(maxsize=1 << 16)
+def readings(text: str) -> dict[Order | None, Reading]:
+    """What a text means under each order that it fits; under None if it needs no order."""
+    text = _WEEKDAY.sub("", text.lower())
+    found: dict[Order | None, Reading | None]
+    if parts := re.fullmatch(r"(\d\d?) ?([-/. ]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)\.?", text):
+        first, _, second, third = parts.groups()
+        found = {"dmy": _day(third, second, first), "mdy": _day(third, first, second)}
+        if len(first) == len(third) == 2:
+            found["ymd"] = _day(first, second, third)
+    else:
+        found = {None: _in_figures(text) or _with_month_name(text)}
+        if not found[None] and re.fullmatch(r"\d{4}(19|20)\d\d", text):
+            first, second, year = text[:2], text[2:4], text[4:]
+            found = {"dmy": _day(year, second, first), "mdy": _day(year, first, second)}
+    return {order: reading for order, reading in found.items() if reading}
+
+
+def _in_figures(text: str) -> Reading | None:
+    if parts := re.fullmatch(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)z?", text):
+        return _day(parts[1], parts[3], parts[4])
+    if parts := re.fullmatch(r"(\d{4})年(\d\d?)月(?:(\d\d?)日)?", text):
+        return _day(parts[1], parts[2], parts[3])
+    if parts := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)?(?:\.0|t\d{6}z?|\d{6})?", text):
+        return _day(parts[1], parts[2], parts[3])
+    if parts := re.fullmatch(r"(\d{4})(?:[-/m]|\.(?=\d\d))(\d\d?)", text):
+        return _day(parts[1], parts[2], None)
+    if parts := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
+        return _day(parts[2], parts[1], None)
+    if (parts := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(parts[1]) in _EXCEL_SERIALS:
+        return Reading(_EXCEL_EPOCH + timedelta(int(parts[1])))
+    return None
+
+
+def _with_month_name(text: str) -> Reading | None:
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b| of\b| de\b", "", text)
+    parts = re.fullmatch(
+        r"(\d{0,4})[-/. ]*([^\W\d_]+)[-/.,' ]*(\d{1,4})(?:[-/., ]+(\d{2,4}))?", text
+    )
+    if parts is None:
+        parts = re.fullmatch(r"(\d{4})[-/. ]*([^\W\d_]+)()()", text)
+    if parts is None or (month := month_number(parts[2])) is None:
+        return None
+    before, _, after, last = parts.groups()
+    if last:
+        return None if before else _day(last, month, after)
+    if len(before) == 4:
+        return _day(before, month, after or None)
+    return _day(after, month, before or None)
+
+
+def _day(year: str, month: str | int, day: str | None) -> Reading | None:
+    if len(year) not in (2, 4):
+        return None
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    try:
+        return Reading(date(century + int(year), int(month), int(day or MID_MONTH)), day is None)
+    except ValueError:
+        return None

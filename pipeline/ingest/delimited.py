@@ -1,0 +1,236 @@
+"""CSV and its kin.
+
+polars parses only lines that are shown to be whole, well-formed rows. Any other line goes through
+the csv module, so that every line is accounted for and keeps its number.
+"""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from fieldlife.schemas.errors import DataError
+
+from .decoding import TextFile
+from .table import (
+    SUMMARY,
+    TOP_ROWS,
+    Recogniser,
+    Row,
+    TextTable,
+    check_width,
+    commonest,
+    empty_file,
+    filled,
+    find_header,
+    text_schema,
+    tidy,
+    title_notes,
+)
+
+SEPARATORS = ",;\t|"
+MAX_ROW_LINES = 500
+_BAD_QUOTE = "a quotation mark is not closed where its cell ends"
+
+
+@dataclass(frozen=True)
+class _Layout:
+    separator: str
+    top: list[Row]
+    header_index: int
+    header: list[str]  # as wide as a row must be
+    body_start: int  # the number of lines before the first data row
+    fit: tuple[int, float, int]
+
+
+def open_delimited(
+    path: Path, known: Recogniser, encoding: str | None, allow_truncated: bool
+) -> TextTable:
+    file = TextFile(path, encoding, allow_truncated)
+    start = next(file.blocks(), b"")
+    lines = [line.decode() for line in start.split(b"\n", 2 * TOP_ROWS)[: 2 * TOP_ROWS]]
+    separators = SEPARATORS
+    if stated := re.fullmatch(r'(?i)"?sep=([\t!#-~])"?[,;\s]*', lines[0]):
+        separators, lines[0] = stated[1], ""
+    if re.match(r"(?i)\s*(<\?xml|<!doctype|<html|<table|\[?\s*\{\s*\")", "".join(lines[:3])):
+        raise DataError(f"{path.name} holds HTML, XML or JSON. Export it as CSV or xlsx.")
+    layouts = [_layout(lines, separator, known) for separator in separators]
+    if None in layouts:
+        raise empty_file(path)
+    layout = max(filter(None, layouts), key=lambda layout: layout.fit)
+    check_width(path, len(layout.header))
+    file.notes += title_notes(path, layout.top, layout.header_index)
+    return TextTable(
+        header=[name.strip() for name in layout.header],
+        batches=lambda: _batches(file, layout),
+        notes=file.notes,
+        top=layout.top,
+        separator=layout.separator if len(layout.header) > 1 else None,
+    )
+
+
+def _layout(lines: list[str], separator: str, known: Recogniser) -> _Layout | None:
+    top, ends, at = [], [], 0
+    while at < len(lines) and len(top) < TOP_ROWS:
+        cells, span, _ = _record(lines, at, separator)
+        if filled(cells):
+            top.append((at + 1, cells))
+            ends.append(at + span)
+        at += span
+    if not top:
+        return None
+    index = find_header(top, known)
+    header = top[index][1]
+    body = [cells for _, cells in top[index + 1 :]] or [header]
+    # A separator at the end of the header alone, or of every row but the header, is harmless.
+    width = commonest([len(cells) for cells in body])
+    spare_cells_used = any(filled(cells[len(header) :]) for cells in body if len(cells) == width)
+    if filled(header[width:]) or spare_cells_used:
+        width = len(header)
+    header = (header + [""] * width)[:width]
+    regular = sum(len(cells) == width for cells in body) / len(body)
+    fit = (sum(map(known, header)), regular - (width == 1) / 2, width)
+    return _Layout(separator, top, index, header, ends[index], fit)
+
+
+def _record(lines: list[str], at: int, separator: str) -> tuple[list[str], int, str]:
+    """The cells of the row that starts at a line, the lines it spans, and how its quotes stand."""
+    line = lines[at]
+    if '"' not in line:
+        return line.split(separator), 1, "sound"
+    end = min(at + MAX_ROW_LINES, len(lines))
+    reader = csv.reader(
+        (lines[index] + "\n" for index in range(at, end)),
+        delimiter=separator,
+        skipinitialspace=True,
+        strict=True,
+    )
+    try:
+        return next(reader), reader.line_num, "sound"
+    except csv.Error as error:
+        if "end of data" in str(error) and end == len(lines):
+            return line.split(separator), 1, "open"
+    if line.count('"') % 2 == 0 and len(line) < csv.field_size_limit():  # as in `"a" ,b`
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True)), 1, "sound"
+    return line.split(separator), 1, "stray"
+
+
+def _batches(file: TextFile, layout: _Layout) -> Iterator[pl.DataFrame]:
+    done, held = 0, b""
+    for block in chain(file.blocks(), [None]):
+        text = held + (block or b"")
+        while done < layout.body_start and text:
+            text, done = text.partition(b"\n")[2], done + 1
+        if not text:
+            continue
+        last = block is None or not text.endswith(b"\n")
+        batch = None if last else _parse_regular(text, layout, done + 1)
+        if batch is None:
+            batch, used, held = _parse_irregular(text, layout, done + 1, file, last)
+        else:
+            used = batch.height
+            held = b""
+        done += used
+        if (batch := tidy(batch, layout.header)).height:
+            yield batch
+
+
+def _row_pattern(layout: _Layout) -> str:
+    """A line that is one whole row, and that polars and the csv module read alike."""
+    separator = rf"\x{ord(layout.separator):02x}"
+    cell = rf'(?:"(?:[^"\n]|"")*"|[^"\n{separator}]*)'
+    return rf"{cell}(?:{separator}{cell}){{{len(layout.header) - 1}}}"
+
+
+def _read(text: bytes, layout: _Layout) -> pl.DataFrame:
+    names = text_schema(len(layout.header)).names()[2:]
+    # With a header of our own, no first cell can pass for the mark of a compressed file.
+    return pl.read_csv(
+        layout.separator.join(names).encode() + b"\n" + text,
+        separator=layout.separator,
+        infer_schema=False,
+        quote_char='"' if b'"' in text else None,
+    )
+
+
+def _numbered(cells: pl.DataFrame, lines: pl.Series) -> pl.DataFrame:
+    return cells.select(
+        lines.cast(pl.Int64).alias("line"), pl.lit(None, pl.String).alias("flaw"), pl.all()
+    )
+
+
+def _parse_regular(text: bytes, layout: _Layout, first_line: int) -> pl.DataFrame | None:
+    """The fast path: None unless each line is one row with the right number of cells."""
+    codes = np.frombuffer(text, np.uint8)
+    lines = int(np.count_nonzero(codes == ord("\n")))
+    if b'"' in text:
+        rows = rf"\A(?:{_row_pattern(layout)}\n)*\z"
+        if not pl.Series([text.decode()]).str.contains(rows).item():
+            return None
+    # polars refuses a long row, so with the right total no row is short either.
+    elif np.count_nonzero(codes == ord(layout.separator)) != lines * (len(layout.header) - 1):
+        return None
+    try:
+        cells = _read(text, layout)
+    except pl.exceptions.PolarsError:
+        return None
+    if cells.height != lines:
+        return None
+    return _numbered(cells, pl.int_range(first_line, first_line + lines, eager=True))
+
+
+def _parse_irregular(
+    text: bytes, layout: _Layout, first_line: int, file: TextFile, last: bool
+) -> tuple[pl.DataFrame, int, bytes]:
+    """The rows, the number of lines that they used, and the start of a row that goes on."""
+    width = len(layout.header)
+    lines = text.decode().removesuffix("\n").split("\n")
+    series = pl.Series(lines, dtype=pl.String)
+    regular = series.str.contains(rf"^{_row_pattern(layout)}$").to_numpy(writable=True)
+    unended = not text.endswith(b"\n")
+    regular[-1] &= not (unended and file.stream_broke)
+    rows, used, resume = [], len(lines), 0
+    for at in np.flatnonzero(~regular).tolist():
+        if at < resume:
+            continue
+        cells, span, quotes = _record(lines, at, layout.separator)
+        if quotes == "open" and not last:
+            regular[at:], used = False, at
+            break
+        resume = at + span
+        flaw = _shape_flaw(cells, width) if quotes == "sound" else _BAD_QUOTE
+        # Whole rows after an open quote show a slip of the pen, not a file that stops.
+        if quotes == "open" and not regular[resume:].any():
+            file.cut_short(f"the quotation mark opened on line {first_line + at} is never closed")
+        elif unended and resume == len(lines) and filled(cells):
+            flaw = _last_row_flaw(cells, width, first_line + at, file) or flaw
+        regular[at:resume] = False
+        if filled(cells):
+            rows.append([first_line + at, flaw, *(cells + [None] * width)[:width]])
+    kept = pl.Series(regular)
+    body = (series.filter(kept) + "\n").str.join("").item().encode()
+    batch = _numbered(_read(body, layout), kept.arg_true().cast(pl.Int64) + first_line)
+    odd = pl.DataFrame(rows, schema=text_schema(width), orient="row")
+    held = "".join(line + "\n" for line in lines[used:]).encode()
+    return batch.merge_sorted(odd, "line"), used, held
+
+
+def _shape_flaw(cells: list[str], width: int) -> str | None:
+    if len(cells) == width:
+        return None
+    hint = "; a cell that holds the separator needs quotation marks" if len(cells) > width else ""
+    return f"the row has {len(cells)} cell{'s' * (len(cells) > 1)} where {width} are expected{hint}"
+
+
+def _last_row_flaw(cells: list[str], width: int, line: int, file: TextFile) -> str | None:
+    """For a last row that has no line end."""
+    if len(cells) < width and not SUMMARY.match(cells[0]):
+        file.cut_short(f"its last row, on line {line}, has {len(cells)} of {width} cells")
+    elif not file.stream_broke:
+        return None
+    return "the file is cut short in this row"

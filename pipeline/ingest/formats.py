@@ -1,0 +1,231 @@
+"""The order of day and month, and the decimal mark, decided from whole columns."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from fieldlife.schemas.base import Notice, Record
+from fieldlife.schemas.errors import DataError
+from fieldlife.schemas.sources import DecimalMark, Source
+
+from .cells import bare_numbers, fits, iso_dates, trimmed
+from .dates import Order, order_of, read_date, readings, without_time
+from .placement import NUMBER_COLUMNS, Placement
+from .table import cell_column
+
+# Up to this share of the values that show an order may show the other, and be rejected as slips.
+MAX_SLIPS = 0.1
+MAX_DISTINCT_DATES = 200_000
+_ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+class Formats(Record):
+    date_format: str | None = None  # as stated
+    date_orders: dict[str, Order] = {}  # for the columns that need one
+    decimals: dict[str, DecimalMark] = {}
+    month_columns: list[str] = []  # those that hold months alone, taken at mid-month
+    notes: list[Notice] = []
+
+
+@dataclass
+class NumberEvidence:
+    """What a column's values say of its decimal mark."""
+
+    votes: Counter[DecimalMark] = field(default_factory=Counter)
+    doubtful: str | None = None  # a value such as 1.234, which each mark reads differently
+    ungrouped: bool = False  # a value such as 1234 shows that thousands are not marked
+
+    def add(self, text: pl.Series) -> None:
+        self.ungrouped |= bool(text.str.contains(r"^\d{4}").any())
+        bare = bare_numbers(text.filter(text.str.contains("[.,]")))
+        point, comma = fits(bare, "."), fits(bare, ",")
+        self.votes["."] += int((point & ~comma).sum())
+        self.votes[","] += int((comma & ~point).sum())
+        self.doubtful = self.doubtful or next(iter(bare.filter(point & comma)), None)
+
+    @property
+    def shown(self) -> DecimalMark | None:
+        (mark, most), (_, fewer) = self.votes.most_common() or [(".", 0), (",", 0)]
+        return mark if most > fewer else None
+
+
+def settle_formats(
+    batches: Callable[[], Iterable[pl.DataFrame]], placement: Placement, source: Source, name: str
+) -> Formats:
+    dates, numbers = _gather(batches(), placement)
+    orders = _settle_orders(dates, placement, source, name)
+    decimals, notes = _settle_decimals(numbers, placement, source, name)
+    months = [
+        ours
+        for ours, values in dates.items()
+        if any(
+            (reading := read_date(text, orders.get(ours), source.date_format))
+            and reading.month_alone
+            for text in values
+        )
+    ]
+    for ours in months:
+        message = (
+            f'{name}: "{placement.header[placement.positions[ours]]}" gives months with no day; '
+            "each is taken at mid-month, the 15th."
+        )
+        notes.append(Notice(code="mid_month", message=message))
+    return Formats(
+        date_format=source.date_format,
+        date_orders=orders,
+        decimals=decimals,
+        month_columns=months,
+        notes=notes,
+    )
+
+
+def _gather(
+    batches: Iterable[pl.DataFrame], placement: Placement
+) -> tuple[dict[str, Counter[str]], dict[str, NumberEvidence]]:
+    """Of each date column, the values that are not ISO; of each number column, its marks."""
+    columns = {ours: cell_column(at) for ours, at in placement.positions.items()}
+    dates = {ours: Counter[str]() for ours in columns if ours.endswith("_date")}
+    numbers = {ours: NumberEvidence() for ours in columns if ours in NUMBER_COLUMNS}
+    rows, iso_seen = 0, Counter[str]()
+    for batch in batches:
+        batch = batch.filter(pl.col("flaw").is_null())
+        rows += batch.height
+        for ours, values in dates.items():
+            text = batch[columns[ours]].drop_nulls()
+            other = text.filter(iso_dates(text).is_null())
+            days = without_time(trimmed(other)).drop_nulls()
+            days = days.filter(iso_dates(days).is_null())
+            iso_seen[ours] += text.len() - days.len()
+            if len(values) < MAX_DISTINCT_DATES:
+                values.update(dict(days.alias("day").value_counts().iter_rows()))
+        for ours, evidence in numbers.items():
+            evidence.add(batch[columns[ours]])
+        # A long run of ISO dates and whole quantities settles the file. Any later value that
+        # could be read in two ways is then rejected by `cast_rows`, not guessed.
+        all_iso = all(iso_seen[ours] or ours == "end_date" for ours in dates) and not any(
+            readings(text) for values in dates.values() for text in values
+        )
+        whole = all(
+            ours == "quantity" and not seen.doubtful and not seen.votes.total()
+            for ours, seen in numbers.items()
+        )
+        if rows >= 100_000 and all_iso and whole:
+            break
+    return dates, numbers
+
+
+def _settle_orders(
+    dates: dict[str, Counter[str]], placement: Placement, source: Source, name: str
+) -> dict[str, Order]:
+    def where(ours: str) -> str:
+        return f'{name}, column "{placement.header[placement.positions[ours]]}"'
+
+    section = f"under [{placement.kind}]"
+    stated = order_of(source.date_format)
+    shown = {
+        ours: order
+        for ours, values in dates.items()
+        if (order := _shown_order(values, stated, where(ours), section))
+    }
+    agreed = set(shown.values())
+    common = stated or (agreed.pop() if len(agreed) == 1 else None)
+    orders = {}
+    for ours, values in dates.items():
+        if order := shown.get(ours, common):
+            orders[ours] = order
+            continue
+        for text in values:
+            if readings(text) and not read_date(text, None, source.date_format):
+                raise DataError(
+                    f'{where(ours)}: every date, such as "{text}", could be day first or month '
+                    f'first. Set date_format = "{date_pattern(text, "dmy")}" (day first) or '
+                    f'"{date_pattern(text, "mdy")}" (month first) {section}.'
+                )
+    return orders
+
+
+def _shown_order(
+    values: Counter[str], stated: Order | None, where: str, section: str
+) -> Order | None:
+    """The order that the values themselves show, by a day above 12."""
+    if stated == "ymd":
+        return stated
+    votes: Counter[Order] = Counter()
+    examples = {}
+    for text, count in values.items():
+        fitting = [order for order in readings(text) if order in ("dmy", "mdy")]
+        if len(fitting) == 1:
+            votes[fitting[0]] += count
+            examples[fitting[0]] = text
+    if not votes:
+        return None
+    order = stated or votes.most_common(1)[0][0]
+    other: Order = "mdy" if order == "dmy" else "dmy"
+    if stated and votes[other] > max(votes[order] * MAX_SLIPS, bool(votes[order])):
+        raise DataError(
+            f'{where}: "{examples[other]}" is {_ORDER_WORDS[other]}, but date_format {section} '
+            f"says {_ORDER_WORDS[order]}. Correct the setting or the file."
+        )
+    if not stated and votes[other] > MAX_SLIPS * votes.total():
+        raise DataError(
+            f'{where}: "{examples["dmy"]}" is day first but "{examples["mdy"]}" is month first, so '
+            "the other dates cannot be trusted. Export them in one form; if one is a slip, set "
+            f"date_format {section}."
+        )
+    if not stated and _could_be_year_first(values, order):
+        text = examples[order]
+        raise DataError(
+            f'{where}: dates such as "{text}" could be {_ORDER_WORDS[order]} or year first. Set '
+            f'date_format = "{date_pattern(text, order)}" or "{date_pattern(text, "ymd")}" '
+            f"{section}."
+        )
+    return order
+
+
+def _could_be_year_first(values: Counter[str], order: Order) -> bool:
+    """With two-digit years, the field that varies less is the likelier year."""
+    found = [meanings for text in values if {order, "ymd"} & set(meanings := readings(text))]
+    if not all("ymd" in meanings for meanings in found):
+        return False
+    years = {meanings[order].day.year for meanings in found if order in meanings}
+    return len({meanings["ymd"].day.year for meanings in found}) < len(years)
+
+
+def date_pattern(example: str, order: Order) -> str:
+    """The date_format that spells dates like the example."""
+    mark = next(iter(re.findall(r"[-/. ]", example)), "")
+    year = "Y" if re.search(r"\d{4}", example) else "y"
+    return mark.join("%" + letter.replace("y", year) for letter in order)
+
+
+def _settle_decimals(
+    numbers: dict[str, NumberEvidence], placement: Placement, source: Source, name: str
+) -> tuple[dict[str, DecimalMark], list[Notice]]:
+    agreed = {evidence.shown for evidence in numbers.values()} - {None}
+    common = agreed.pop() if len(agreed) == 1 else None
+    decimals, notes = {}, []
+    for ours, evidence in numbers.items():
+        value = evidence.doubtful
+        # The setting settles doubt: a file that leaves none is read as it is.
+        mark = (source.decimal if value else None) or evidence.shown or source.decimal or common
+        decimals[ours] = mark or "."
+        if mark or not value:
+            continue
+        where = f'{name}, column "{placement.header[placement.positions[ours]]}"'
+        if "," in value:
+            # No odometer, price or count is kept to exactly three decimals throughout.
+            message = (
+                f'{where}: the comma in values such as "{value}" was taken to mark thousands. '
+                f'If it marks decimals, set decimal = "," under [{placement.kind}].'
+            )
+            notes.append(Notice(code="thousands", message=message))
+        elif not evidence.ungrouped:
+            raise DataError(
+                f'{where}: in values such as "{value}" the point could mark decimals or thousands. '
+                f'Under [{placement.kind}], set decimal = "." if it marks decimals, or '
+                'decimal = "," if it marks thousands.'
+            )
+    return decimals, notes
