@@ -1,1 +1,1 @@
-"""Life-data statistics: frames in, frames out."""
+"""Life-data statistics. Pure functions of a life table: no files, no database."""

@@ -1,0 +1,151 @@
+"""The actuarial life table.
+
+Failures fall in (start, end], and a failure at 0 in the first interval. A suspension inside an
+interval is at risk for half of it. One on an edge has survived the interval before, whole, and
+never enters the next.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fieldlife.schemas.errors import SettingsError
+from fieldlife.schemas.life_analysis import BoundKind
+
+from .bounds import Band
+from .curve import FAILURES, TIME, finish, product
+from .life_table import (
+    COUNT,
+    END,
+    EXACT,
+    FAILED,
+    ROUND_OFF,
+    START,
+    Floats,
+    distinct,
+    failure_count,
+    last_time,
+    lifetimes,
+)
+
+_ROUND_WIDTHS = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+
+
+def actuarial(
+    data: pl.DataFrame,
+    intervals: Sequence[float] | None = None,
+    *,
+    mode: str | None = None,
+    ci: BoundKind = "log-log",
+    confidence: float = 0.95,
+    one_sided: bool = False,
+) -> pl.DataFrame:
+    """One row for each interval (`start`, `time`] that any unit enters.
+
+    `intervals` are the edges: by default the data's own, or else by Sturges' rule.
+    `reliability` and its bounds are those at the interval's end.
+    """
+    table = lifetimes(data, mode)
+    edges = default_edges(table) if intervals is None else _checked(intervals)
+    q, n, width = pl.col("q"), pl.col("effective_n"), TIME - START
+    steps = (
+        interval_counts(table, edges)
+        .lazy()
+        .filter(pl.col("entering") > 0)
+        .with_columns(*product(n, pl.col("survivors")), q=FAILURES / n)
+        .with_columns(q_se=(q * (1 - q) / n).sqrt(), midpoint_hazard=2 * q / (width * (2 - q)))
+    )
+    midpoint_se = 4 * pl.col("q_se") / (width * (2 - q) ** 2)
+    curve = finish(steps, Band(ci, confidence, one_sided), "effective_n")
+    curve_table = curve.with_columns(midpoint_hazard_se=midpoint_se).collect()
+    return curve_table.with_columns(_median_residual(curve_table))
+
+
+def interval_counts(table: pl.DataFrame, edges: Floats) -> pl.DataFrame:
+    """Who enters each interval, and how they leave it."""
+    slot, column = placed(table, edges)
+    # The slot past the last edge holds the units that outlive the table.
+    sums = np.bincount(3 * slot + column, table["count"].to_numpy(), 3 * len(edges))
+    counts = pl.DataFrame(
+        sums.reshape(-1, 3)[: len(edges)], ["failed", "suspended", "suspended_at_end"], orient="row"
+    )
+    suspended, at_end = pl.col("suspended"), pl.col("suspended_at_end")
+    entering = (FAILURES + suspended + at_end).cum_sum(reverse=True)
+    # Summed from the far end, so that fractional counts run out at exactly 0.
+    survivors = entering.shift(-1) + at_end + suspended / 2
+    return counts.select(
+        pl.Series("start", edges),
+        pl.Series("time", edges).shift(-1),
+        entering.alias("entering"),
+        pl.all(),
+        effective_n=survivors + FAILURES,
+        survivors=survivors,
+    ).head(-1)
+
+
+def placed(table: pl.DataFrame, edges: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Each row's interval, and its fate there: 0 failed, 1 suspended inside, 2 at the end."""
+    if (row := straddling(table, edges)) is not None:
+        raise SettingsError(
+            f"The failures in ({row[0]:,.10g}, {row[1]:,.10g}] lie across an interval's edge. "
+            "Give edges that do not cut the data's own intervals, or use the turnbull method."
+        )
+    time = table["end"].fill_null(table["start"]).to_numpy()
+    failed = table["end"].is_not_null().to_numpy()
+    slot = _slot(time, edges)
+    on_edge = time >= np.append(edges[1:], np.inf)[slot] * (1 - ROUND_OFF)
+    # A unit suspended at 0 enters nothing: it goes where no row reads it.
+    unseen = ~failed & (time == 0)
+    return np.where(unseen, len(edges), slot), np.where(failed, 0, 1 + on_edge)
+
+
+def _slot(time: Floats, edges: Floats) -> NDArray[np.intp]:
+    return np.searchsorted(edges[1:] * (1 + ROUND_OFF), time)
+
+
+def straddling(table: pl.DataFrame, edges: Floats) -> tuple[float, float] | None:
+    """The first interval of failures that an edge cuts, if any does."""
+    spans = table.filter(FAILED & ~EXACT & (COUNT > 0))
+    start, end = spans["start"].fill_null(0).to_numpy(), spans["end"].to_numpy()
+    cut = np.flatnonzero(start < edges[_slot(end, edges)] * (1 - ROUND_OFF))
+    return (start[cut[0]], end[cut[0]]) if len(cut) else None
+
+
+def default_edges(table: pl.DataFrame) -> Floats:
+    spans = table.filter(FAILED & ~EXACT).select(START.fill_null(0), END)
+    if spans.is_empty():
+        return sturges_edges(table)
+    return distinct(np.append(spans.to_numpy(), [0, last_time(table)]))
+
+
+def sturges_edges(table: pl.DataFrame) -> Floats:
+    """1 + 3.3 log10(failures) equal intervals over the data, of a round width."""
+    number = round(1 + 3.3 * math.log10(max(failure_count(table), 1)))
+    least = (last_time(table) or 1) / number
+    power = 10.0 ** math.floor(math.log10(least))
+    width = next(w * power for w in _ROUND_WIDTHS if w * power >= least * (1 - ROUND_OFF))
+    return np.arange(number + 1, dtype=np.float64) * width
+
+
+def _checked(intervals: Sequence[float]) -> Floats:
+    edges = np.asarray(intervals, dtype=np.float64)
+    if len(edges) and edges[0] != 0:
+        edges = np.append(0.0, edges)
+    if len(edges) < 2 or not np.isfinite(edges).all() or (np.diff(edges) <= 0).any():
+        raise SettingsError("The intervals must be finite edges that rise from 0, such as 0,10,50.")
+    return edges
+
+
+def _median_residual(curve: pl.DataFrame) -> pl.Series:
+    """From each interval's start, the further time in which half of its units fail."""
+    time = np.append(0, curve["time"].to_numpy())
+    reliability = np.append(1, curve["reliability"].to_numpy())
+    half = reliability[:-1] / 2
+    reached = half >= reliability[-1]
+    after = np.searchsorted(-reliability, -half).clip(1, len(half))
+    drop = np.where(reached, reliability[after - 1] - reliability[after], np.nan)
+    median = time[after] - (half - reliability[after]) / drop * (time[after] - time[after - 1])
+    return pl.Series("median_residual_life", median - time[:-1], nan_to_null=True)

@@ -1,0 +1,187 @@
+"""The one table that every estimator reads, and the constructor that checks it.
+
+Columns: `start`, `end`, `count` (Float64), and optionally `mode`, `group`, `unit` (String).
+start == end is an exact failure; a null end, a suspension at start; a null start, a failure
+before end; anything else, a failure in (start, end]. Counts are weights, and may be fractional.
+"""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fieldlife.schemas.base import label_key
+from fieldlife.schemas.errors import DataError, SettingsError
+
+Floats = NDArray[np.float64]
+
+# Times that differ by less than this share are one time: 1.1 × 3000 is 3300.
+ROUND_OFF = 1e-12
+
+START, END, COUNT = pl.col("start"), pl.col("end"), pl.col("count")
+FAILED = END.is_not_null()
+EXACT = START.eq_missing(END)
+# Where one time must stand for the row: a failure's interval gives its midpoint.
+MIDPOINT = pl.when(FAILED).then((START.fill_null(0) + END) / 2).otherwise(START)
+
+_LABELS = ("mode", "group", "unit")
+_STATUS = dict.fromkeys(["f", "failed", "failure", "1", "true"], True) | dict.fromkeys(
+    ["s", "c", "suspended", "suspension", "censored", "0", "false"], False
+)
+
+
+def life_table(data: pl.DataFrame) -> pl.DataFrame:
+    """Check a frame of `time,status[,count]` or `start,end[,count]`; return the life table.
+
+    `status` is F or S, Failed or Censored, 1 or 0, or true for a failure.
+    """
+    if not isinstance(data, pl.DataFrame):
+        raise DataError(f"Life data must be a polars DataFrame, not {type(data).__name__}.")
+    if {"start", "end"} <= set(data.columns):
+        start, end = _numbers(data["start"]), _numbers(data["end"])
+        _refuse(start, start.is_null() & end.is_null(), "give a start, an end or both")
+        _refuse(end, end < start, "the end must not come before the start")
+    elif {"time", "status"} <= set(data.columns):
+        start = _numbers(data["time"])
+        _refuse(start, start.is_null(), "every row needs a time")
+        end = pl.select(pl.when(_failed(data["status"])).then(start)).to_series()
+    else:
+        raise DataError(
+            "Life data needs the columns time and status, or start and end; "
+            f"this table has {', '.join(data.columns) or 'none'}. Rename its columns."
+        )
+    table = pl.DataFrame({"start": start, "end": end}).with_columns(
+        _counts(data), *(data[name].cast(pl.String) for name in _LABELS if name in data.columns)
+    )
+    if table.is_empty() or not table["count"].max():
+        raise DataError("The life table has no units. Give at least one row with a count above 0.")
+    return table
+
+
+def _counts(data: pl.DataFrame) -> pl.Series | pl.Expr:
+    if "count" not in data.columns:
+        return pl.lit(1.0).alias("count")
+    count = _numbers(data["count"])
+    _refuse(count, count.is_null(), "every row needs a count")
+    return count
+
+
+def _numbers(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.String:
+        text = column.str.strip_chars().replace(["", "*"], None)
+        numbers = text.cast(pl.Float64, strict=False)
+        _refuse(column, numbers.is_null() & text.is_not_null(), "give a number")
+    elif column.dtype.is_numeric() or column.dtype == pl.Null:
+        numbers = column.cast(pl.Float64)
+    else:
+        raise DataError(f"Column {column.name} holds {column.dtype}. Convert it to numbers.")
+    _refuse(column, ~numbers.is_finite() | (numbers < 0), "give a finite number, 0 or more")
+    return numbers
+
+
+def _failed(status: pl.Series) -> pl.Series:
+    if status.dtype == pl.Boolean:
+        failed, unknown = status, status.is_null()
+    elif status.dtype.is_numeric():
+        failed = status == 1
+        unknown = (~failed & (status != 0)).fill_null(True)
+    else:
+        # The few distinct words are read once, not on each of millions of rows.
+        text = status.cast(pl.String)
+        sense = {word: _STATUS.get(label_key(word)) for word in text.unique().drop_nulls()}
+        failed = text.is_in([word for word in sense if sense[word]])
+        unknown = text.is_in([word for word in sense if sense[word] is None]).fill_null(True)
+    _refuse(status, unknown, "use F or 1 for a failure, and S or 0 for a suspension")
+    return failed
+
+
+def _refuse(column: pl.Series, bad: pl.Series, remedy: str) -> None:
+    if bad.any():
+        rows = bad.arg_true()
+        value = column[rows[0]]
+        more = f" ({len(rows):,} rows are like this)" if len(rows) > 1 else ""
+        shown = "is empty" if value is None else f"holds {value!r}"
+        raise DataError(f"Row {rows[0] + 1}, column {column.name} {shown}{more}: {remedy}.")
+
+
+def mode_names(table: pl.DataFrame) -> list[str]:
+    """The modes that have failures, the commonest first."""
+    if "mode" not in table.columns:
+        return []
+    failures = table.filter(FAILED, COUNT > 0).drop_nulls("mode").group_by("mode").agg(COUNT.sum())
+    names: dict[str, str] = {}
+    for name in failures.sort("count", "mode", descending=[True, False])["mode"]:
+        names.setdefault(label_key(name), name)
+    return list(names.values())
+
+
+def is_mode(table: pl.DataFrame, mode: str | None) -> pl.Expr:
+    """True on the failures of `mode`; on every failure for None."""
+    if mode is None:
+        return FAILED
+    labels = table["mode"].unique().drop_nulls() if "mode" in table.columns else []
+    spellings = [label for label in labels if label_key(label) == label_key(mode)]
+    if not spellings:
+        known = ", ".join(mode_names(table)[:20]) or "none, as there is no mode column"
+        raise SettingsError(f"No failure has the mode {mode!r}. The modes are: {known}.")
+    return FAILED & pl.col("mode").is_in(spellings).fill_null(False)
+
+
+def lifetimes(data: pl.DataFrame, mode: str | None = None) -> pl.DataFrame:
+    """The lives to the first failure by `mode`, or by any mode for None.
+
+    A unit that failed by another mode is suspended there, unless its `unit` shows it running on.
+    """
+    table = life_table(data)
+    ours = is_mode(table, mode)
+    if is_recurrent(table):
+        return _first_events(table, ours)
+    table = table.drop("unit", strict=False)
+    if mode is None:
+        return table
+    others = table.filter(FAILED & ~ours)
+    return pl.concat(
+        [
+            table.filter(~FAILED | ours),
+            others.with_columns(start=MIDPOINT, end=pl.lit(None, pl.Float64)),
+            # Empty rows keep the table's intervals the same for every mode.
+            others.filter(~EXACT).with_columns(count=0.0),
+        ]
+    )
+
+
+def is_recurrent(table: pl.DataFrame) -> bool:
+    return "unit" in table.columns and table["unit"].drop_nulls().is_duplicated().any()
+
+
+def _first_events(table: pl.DataFrame, ours: pl.Expr) -> pl.DataFrame:
+    first = END.filter(ours & (COUNT > 0)).min()
+    return (
+        table.group_by("unit", maintain_order=True)
+        .agg(
+            *(pl.col(name).first() for name in ["group"] if name in table.columns),
+            start=first.fill_null(START.max()),
+            end=first,
+            count=COUNT.filter(~FAILED).max().fill_null(1.0),
+        )
+        .drop("unit")
+    )
+
+
+def has_intervals(table: pl.DataFrame) -> bool:
+    """Whether any failure is known only to lie in an interval."""
+    return bool(table.select((FAILED & ~EXACT & (COUNT > 0)).any()).item())
+
+
+def failure_count(table: pl.DataFrame) -> float:
+    return float(table.select(COUNT.filter(FAILED).sum()).item())
+
+
+def last_time(table: pl.DataFrame) -> float:
+    """The greatest age at which anything was seen."""
+    return float(table.select(pl.coalesce(END, START).filter(COUNT > 0).max()).item())
+
+
+def distinct(times: Floats) -> Floats:
+    """The sorted times, without those that differ from the one before by round-off alone."""
+    ordered = np.unique(times)
+    return ordered[np.diff(ordered, prepend=-np.inf) > ROUND_OFF * ordered]

@@ -1,0 +1,209 @@
+"""The log-likelihood under any mix of censoring, its derivatives, and the climb to its top.
+
+The parameters are (a, b) in z = b·x − a, where x is the centred and scaled (log) life. In them
+the log-likelihood of all five distributions is concave, so Newton's method finds the one maximum
+from any start. A limited failure population adds the logit of its fraction.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from fieldlife.schemas.life_analysis import Distribution
+
+from .distributions import FAMILIES, Curve, Family, to_axis
+from .life_table import COUNT, END, EXACT, FAILED, START, Floats
+
+# The value, the gradient and the Hessian.
+Surface = tuple[float, Floats, Floats]
+
+_MOST_STEPS = 60
+# Long columns are taken in pieces that fit the processor's cache.
+_PIECE = 16_384
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows by kind of censoring, as (x, count) or (x at start, x at end, count)."""
+
+    family: Family
+    centre: float
+    spread: float
+    exact: tuple[Floats, Floats]
+    right: tuple[Floats, Floats]
+    left: tuple[Floats, Floats]
+    between: tuple[Floats, Floats, Floats]
+    # From the density of x to that of the life itself.
+    jacobian: float
+
+
+def sample(table: pl.DataFrame, distribution: Distribution) -> Sample:
+    """`table` has failures, none of them at 0, and no empty rows."""
+    # On the log axis 0 lies at minus infinity, where every unit is still alive.
+    seen = START.is_not_null() if distribution == "normal" else (START > 0).fill_null(False)
+
+    def columns(rows: pl.Expr, *times: pl.Expr) -> list[Floats]:
+        *axes, count = table.lazy().filter(rows).select(*times, COUNT).collect()
+        return [*(to_axis(distribution, axis.to_numpy()) for axis in axes), count.to_numpy()]
+
+    exact, right = columns(EXACT, END), columns(~FAILED & seen, START)
+    left, between = columns(FAILED & ~seen, END), columns(FAILED & seen & ~EXACT, START, END)
+    centre = float(
+        np.average(
+            np.concatenate([exact[0], left[0], between[1]]),
+            weights=np.concatenate([exact[1], left[1], between[2]]),
+        )
+    )
+    spread = float(table.select(pl.coalesce(END, START).max()).item())
+    jacobian = -np.log(spread) * exact[1].sum()
+    if distribution != "normal":
+        spread, jacobian = 1.0, -_dot(exact[0], exact[1])
+
+    def x(axis: Floats) -> Floats:
+        return (axis - centre) / spread
+
+    return Sample(
+        FAMILIES[distribution],
+        centre,
+        spread,
+        (x(exact[0]), exact[1]),
+        (x(right[0]), right[1]),
+        (x(left[0]), left[1]),
+        (x(between[0]), x(between[1]), between[2]),
+        float(jacobian),
+    )
+
+
+def _dot(left: Floats, right: Floats) -> float:
+    # Not `@`: on a busy machine, waking the BLAS threads costs more than the sum.
+    return float(np.einsum("i,i", left, right))
+
+
+def log_likelihood(data: Sample, point: Floats) -> Surface:
+    family = data.family
+
+    def survival(z: Floats) -> Curve:
+        hazard = np.exp(family.log_hazard(z))
+        return family.log_survival(z), -hazard, -hazard * (family.log_density(z)[1] + hazard)
+
+    return _total([*_failures(data, point), *_terms(survival, *data.right, point)])
+
+
+def limited_log_likelihood(data: Sample, point: Floats) -> Surface:
+    """Only a share p of the units can fail, so that R = 1 − p·F."""
+    p, (x, count) = special.expit(point[2]), data.right
+    value, gradient, hessian = _total(_failures(data, point[:2]))
+    failed = data.exact[1].sum() + data.left[1].sum() + data.between[2].sum()
+    z = point[1] * x - point[0]
+    log_density, slope, _ = data.family.log_density(z)
+    alive = special.expit(-point[2]) + p * np.exp(data.family.log_survival(z))
+    by_z = -p * np.exp(log_density) / alive
+    by_p = -p * (1 - p) * np.exp(data.family.log_cdf(z)) / alive
+    suspended = _chain((np.log(alive), by_z, by_z * (slope - by_z)), x, count)
+    mixed = count * by_z * (1 - p - by_p)
+    across = np.array([-mixed.sum(), _dot(mixed, x)])
+    corner = _dot(count, by_p * (1 - 2 * p - by_p)) - failed * p * (1 - p)
+    return (
+        value + suspended[0] + failed * np.log(p),
+        np.append(gradient + suspended[1], failed * (1 - p) + _dot(count, by_p)),
+        np.vstack([np.column_stack([hessian + suspended[2], across]), [*across, corner]]),
+    )
+
+
+def _failures(data: Sample, point: Floats) -> list[Surface]:
+    family, b, exact = data.family, point[1], data.exact[1].sum()
+
+    def cdf(z: Floats) -> Curve:
+        (log_density, slope, _), log_cdf = family.log_density(z), family.log_cdf(z)
+        ratio = np.exp(log_density - log_cdf)
+        return log_cdf, ratio, ratio * (slope - ratio)
+
+    scale = exact * np.log(b) + data.jacobian, np.array([0, exact / b]), np.diag([0, -exact / b**2])
+    return [
+        scale,
+        *_terms(family.log_density, *data.exact, point),
+        *_terms(cdf, *data.left, point),
+        *([_between(data, point)] if len(data.between[2]) else []),
+    ]
+
+
+def _between(data: Sample, point: Floats) -> Surface:
+    family, (start, end, count) = data.family, data.between
+    low, high = point[1] * start - point[0], point[1] * end - point[0]
+    # The difference is taken in the nearer tail, where it keeps its digits.
+    larger = np.where(low > 0, family.log_survival(low), family.log_cdf(high))
+    smaller = np.where(low > 0, family.log_survival(high), family.log_cdf(low))
+    log_chance = larger + np.log(-np.expm1(smaller - larger))
+    by_point, hessian = np.zeros((2, len(count))), np.zeros((2, 2))
+    for sign, z, x in ((-1, low, start), (1, high, end)):
+        log_density, slope, _ = family.log_density(z)
+        ratio = sign * np.exp(log_density - log_chance)
+        by_point += [-ratio, ratio * x]
+        hessian += _chain((ratio, ratio, ratio * slope), x, count)[2]
+    weighted = by_point * count
+    return _dot(count, log_chance), weighted.sum(axis=1), hessian - weighted @ by_point.T
+
+
+def _terms(
+    term: Callable[[Floats], Curve], x: Floats, count: Floats, point: Floats
+) -> list[Surface]:
+    pieces = (slice(first, first + _PIECE) for first in range(0, len(x), _PIECE))
+    return [_chain(term(point[1] * x[rows] - point[0]), x[rows], count[rows]) for rows in pieces]
+
+
+def _chain(curve: Curve, x: Floats, count: Floats) -> Surface:
+    """Sum a function of z over the rows, and carry its derivatives over to (a, b)."""
+    value, slope, bend = curve
+    count_x = count * x
+    across = -_dot(count_x, bend)
+    return (
+        _dot(count, value),
+        np.array([-_dot(count, slope), _dot(count_x, slope)]),
+        np.array([[_dot(count, bend), across], [across, _dot(count_x * x, bend)]]),
+    )
+
+
+def _total(parts: list[Surface]) -> Surface:
+    value, gradient, hessian = (sum(column) for column in zip(*parts, strict=True))
+    return value, gradient, hessian
+
+
+def maximise(
+    surface: Callable[[Floats], Surface], start: Floats, free: list[int]
+) -> tuple[Floats, float, Floats] | None:
+    """The top, its height and the covariance there; None where there is no single top."""
+    point, block = start, np.ix_(free, free)
+    with np.errstate(all="ignore"):
+        value, gradient, hessian = surface(point)
+        for _ in range(_MOST_STEPS):
+            scale = np.sqrt(np.abs(np.outer(hessian.diagonal(), hessian.diagonal())))[block]
+            information = -hessian[block] / scale
+            if not np.isfinite(information).all():
+                return None
+            bends, axes = np.linalg.eigh(information)
+            # Taking each bend as downward keeps the step uphill where the surface is not concave.
+            covariance = np.zeros_like(hessian)
+            covariance[block] = (axes / np.maximum(np.abs(bends), 1e-12)) @ axes.T / scale
+            step = covariance @ gradient
+            if (np.abs(step) <= 1e-9 * (1 + np.abs(point))).all():
+                return (point, value, covariance) if bends[0] > 1e-10 else None
+            if (higher := _advance(surface, point, step, value)) is None:
+                return None
+            point, (value, gradient, hessian) = higher
+    return None
+
+
+def _advance(
+    surface: Callable[[Floats], Surface], point: Floats, step: Floats, value: float
+) -> tuple[Floats, Surface] | None:
+    """Halve the step until it loses no more than round-off."""
+    step = step / max(1, np.abs(step / (3 + np.abs(point))).max())
+    for _ in range(30):
+        there = surface(point + step)
+        if there[0] >= value - 1e-11 * (1 + abs(value)) and np.isfinite(there[2]).all():
+            return point + step, there
+        step = step / 2
+    return None
