@@ -1,0 +1,72 @@
+"""A simulated fleet as the warehouse would hand it on, without the trip through files.
+
+A test holds this equal to the real pipeline; skipping the files makes thousands of fleets affordable.
+"""
+
+from datetime import date
+
+import polars as pl
+
+from fieldlife.demo.fleet import Design, Fleet
+from fieldlife.schemas import field_data as contract
+from fieldlife.schemas.settings import Settings
+
+
+def settings_for(design: Design, *, stated: bool = False, **tables: object) -> Settings:
+    _, median, sigma = design.usage[0]
+    analysis = {"after_claim": design.after_claim, **tables.pop("analysis", {})}
+    return Settings.model_validate(
+        {
+            "sales": {"files": "sales.csv"},
+            "claims": {"files": "claims.csv"},
+            "warranty": {"months": design.warranty_months, "mileage": design.warranty_mileage},
+            "usage": {"median_per_year": median, "sigma": sigma} if stated else {},
+            "modes": {mode.name: {"driver": mode.driver} for mode in design.modes},
+            "analysis": analysis,
+            **tables,
+        }
+    )
+
+
+def known_on(fleet: Fleet, as_of: date, *, by_plant: bool = False) -> contract.FieldData:
+    sale, build = pl.col("sale_date"), pl.col("build_date")
+    sales = fleet.sales.filter(pl.coalesce(sale, build) <= as_of)
+    age = (pl.col("reading_date") - sale).dt.total_days()
+    rates = (
+        fleet.readings.join(sales.select("unit_id", "sale_date"), on="unit_id")
+        .filter(pl.col("reading_date") <= as_of, age >= contract.MIN_RATE_AGE_DAYS)
+        .select(
+            "unit_id",
+            own_rate_step=((pl.col("mileage") / age).log() / contract.OWN_RATE_STEP)
+            .round()
+            .cast(pl.Int32),
+        )
+    )
+    keys = ["sale_date", "build_date", "end_date", "own_rate_step"] + ["group_0"] * by_plant
+    units = sales.join(rates, on="unit_id", how="left").with_columns(
+        build_date=pl.when(sale.is_null()).then(build).otherwise(build.dt.month_start()),
+        end_date=pl.when(pl.col("end_date") < as_of).then("end_date"),
+        group_0="plant",
+    )
+    cohorts = units.group_by(keys).agg(units=pl.len()).sort(keys).with_row_index("cohort")
+    claims = (
+        fleet.claims.filter(pl.col("report_date") <= as_of)
+        .join(units, on="unit_id")
+        .join(cohorts, on=keys, nulls_equal=True)
+        .with_columns(
+            unit=pl.col("unit_id").rank("dense") - 1, mode="failure_mode", first_seen=None, count=1
+        )
+        .sort("claim_id")
+    )
+    lags = (
+        sales.drop_nulls("sale_date")
+        .group_by("build_date", lag_days=(sale - build).dt.total_days())
+        .agg(units=pl.len())
+    )
+    return contract.FieldData(
+        as_of,
+        cohorts.cast(dict(contract.COHORTS)),
+        claims.select(contract.CLAIMS.names()).cast(dict(contract.CLAIMS)),
+        lags.cast(dict(contract.SALES_LAGS)),
+        pl.DataFrame(schema=contract.SET_APART),
+    )

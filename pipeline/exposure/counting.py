@@ -1,0 +1,109 @@
+"""Claims counted on a grid, including those that have only a date or only an odometer."""
+
+import numpy as np
+
+from fieldlife.schemas.base import Scale
+
+from .grids import Array, interval_of, midpoints, node_of, watched
+from .observation import Observation
+from .smooth_rate import fit_rate
+from .suspensions import LifeCounts, settle
+
+
+def units_watched(observation: Observation, scenario: int, scale: Scale) -> Array:
+    """In each interval, whether they have failed or not."""
+    return watched(np.tensordot(observation.units, observation.windows(scenario, scale)))
+
+
+def count_claims(observation: Observation, scenario: int, scale: Scale, rows: Array) -> Array:
+    """These claims in each interval, and last, those past the grid."""
+    claims, edges = observation.timeline.claims, observation.edges[scale]
+    values = claims.on(scale)[rows]
+    known = ~np.isnan(values)
+    counts = np.bincount(interval_of(edges, values[known]), claims.count[rows[known]], len(edges))
+    if known.all():
+        return counts
+    missing = rows[~known]
+    if observation.usage is None:
+        return counts * claims.count[rows].sum() / max(counts.sum(), 1e-300)
+    return counts + np.append(_place(observation, scenario, scale, missing, counts[:-1]), 0)
+
+
+def life_counts(
+    observation: Observation,
+    scenario: int,
+    scale: Scale,
+    modes: tuple[int, ...],
+    cohorts: Array | None = None,
+) -> LifeCounts:
+    """Failures of these modes, and everyone else as suspensions; of all cohorts or of some."""
+    timeline, edges = observation.timeline, observation.edges[scale]
+    claims = timeline.claims
+    rows = timeline.failures(modes)
+    others = np.empty(0, int)
+    if timeline.settings.analysis.after_claim == "removed":
+        others = np.setdiff1d(np.flatnonzero(timeline.first_of_unit), rows, assume_unique=True)
+    units = observation.units
+    if cohorts is not None:
+        rows, others = (part[cohorts[claims.cohort[part]]] for part in (rows, others))
+        units = observation.count_units(cohorts)
+
+    in_stratum = units.sum(axis=0)
+    shares = units / np.maximum(in_stratum, 1e-300)
+    windows = np.einsum("ks,ksn->sn", shares, observation.windows(scenario, scale))
+    gone = np.concatenate([rows, others])
+    left = np.bincount(timeline.stratum[claims.cohort[gone]], claims.count[gone], len(in_stratum))
+    failed = count_claims(observation, scenario, scale, rows)
+    removed = count_claims(observation, scenario, scale, others)
+    # Those who failed past the grid have survived all of it, like a window that ends there.
+    windows = np.vstack([windows, np.eye(windows.shape[1])[-1]])
+    survivors = np.append(np.maximum(in_stratum - left, 0), failed[-1] + removed[-1])
+    counts = settle(edges, windows, survivors, (failed + removed)[:-1])
+
+    suspended = counts.suspended.copy()
+    suspended[1::2] += removed[:-1]
+    values = claims.on(scale)[others]
+    exact = values <= edges[-1]
+    # At a tie failures come first, so a removal on an edge has survived the interval before it.
+    on_edge = np.bincount(
+        node_of(edges, values[exact]), claims.count[others[exact]], len(suspended)
+    )
+    suspended[2::2] += on_edge[2::2]
+    suspended[1::2] = np.maximum(suspended[1::2] - on_edge[2::2], 0)
+    return LifeCounts(edges, failed[:-1], suspended, counts.inferred)
+
+
+def _place(
+    observation: Observation, scenario: int, scale: Scale, rows: Array, placed: Array
+) -> Array:
+    """Shares claims over the intervals of `scale`, by their value on the other scale."""
+    claims, edges = observation.timeline.claims, observation.edges[scale]
+    chosen = observation.scenarios[scenario]
+    assert chosen.rates is not None
+    other = claims.on("age_days" if scale == "mileage" else "mileage")[rows]
+    # Values within 3% of each other are placed together.
+    steps, step = np.unique((np.log(np.maximum(other, 0.5)) / 0.03).round(), return_inverse=True)
+    given = np.exp(steps * 0.03)[:, None]
+    rate = edges / given if scale == "mileage" else given / np.maximum(edges, 1e-9)
+    chance = np.abs(np.diff(chosen.rates.fleet_below(rate, observation.units.sum(axis=1))))
+    # A value that no usage explains goes to the nearest end of the grid.
+    chance[:, -1] += 1e-12
+    if scale == "age_days":
+        chance *= watched(observation.units.sum(axis=0) @ chosen.timing.windows) + 1e-12
+
+    def shared(weight: Array | float, chosen_rows: Array) -> Array:
+        shares = chance * weight
+        counts = np.bincount(step[chosen_rows], claims.count[rows[chosen_rows]], len(steps))
+        return counts / np.maximum(shares.sum(axis=1), 1e-300) @ shares
+
+    driven_here = observation.age_driven[claims.mode[rows]] == (scale == "age_days")
+    elsewhere = shared(1.0, ~driven_here)
+    found = shared(1.0, driven_here)
+    exposure = units_watched(observation, scenario, scale)
+    # On the driver's own scale, a claim more likely lies where claims are frequent.
+    for _ in range(40 if driven_here.any() else 0):
+        per_unit = fit_rate(edges, exposure, placed + elsewhere + found).per_unit(edges)
+        previous, found = found, shared(per_unit * midpoints(edges) / np.diff(edges), driven_here)
+        if np.abs(np.cumsum(found - previous)).max() < 3e-4 * (placed.sum() + found.sum()):
+            break
+    return elsewhere + found

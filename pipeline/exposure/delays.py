@@ -1,0 +1,168 @@
+"""Reporting delay and sales lag. Both are right-truncated: a long one may not have ended yet."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from fieldlife.schemas.field_data import FieldData
+
+from .grids import Array
+
+MIN_DELAYS = 10
+MIN_SNAPSHOTS = 4
+MIN_SNAPSHOT_SPAN_DAYS = 90
+# A distribution is carried as the means between these quantiles.
+QUANTILES = np.concatenate([np.linspace(0, 0.9, 19), [0.93, 0.955, 0.975, 0.99, 0.997, 1]])
+
+
+@dataclass(frozen=True)
+class Spread:
+    days: Array
+    shares: Array
+
+    @property
+    def mean(self) -> float:
+        return float(self.days @ self.shares)
+
+
+@dataclass(frozen=True)
+class Delay:
+    source: Literal["report dates", "snapshots", "sale dates", "stated"]
+    ended: Array  # the share that has ended by each day
+    shifted: Array  # the same, with a mean one standard error longer
+    count: float = 0.0
+    longest_possible: float = np.inf
+
+    def quantile(self, share: float) -> int:
+        return int(np.searchsorted(self.ended, share))
+
+
+NO_DELAY = Spread(np.zeros(1), np.ones(1))
+
+
+def spread(ended: Array) -> Spread:
+    """A few points that keep the distribution's shape and its mean."""
+    mass = np.diff(ended, prepend=0)
+    if np.count_nonzero(mass) <= len(QUANTILES):
+        return Spread(np.flatnonzero(mass).astype(float), mass[mass > 0])
+    partial_mean = np.append(0, np.cumsum(mass * np.arange(len(mass))))
+    at_quantiles = np.interp(QUANTILES, np.append(0, ended), partial_mean)
+    return Spread(np.diff(at_quantiles) / np.diff(QUANTILES), np.diff(QUANTILES))
+
+
+def reverse_time(delay: Array, longest: Array, weight: Array) -> tuple[Array, Array]:
+    """The product-limit estimate in reverse time (Kalbfleisch, Lawless and Robinson 1991).
+
+    Each `delay` was seen only because it is at most its `longest`. Gives the share ended by
+    each day, and that share with the mean moved by one standard error.
+    """
+    size = int(delay.max()) + 1
+    ending = np.bincount(delay, weight, size)
+    out_of_sight = np.bincount(np.minimum(np.maximum(longest, delay) + 1, size), weight, size + 1)
+    at_risk = np.cumsum(ending) - np.cumsum(out_of_sight)[:size]
+    # One freak delay, among the few rows old enough to show it, must not rescale all the rest.
+    floor = np.minimum(np.cumsum(ending), 30)
+    hazard = ending / np.maximum(np.maximum(at_risk, floor), 1e-12)
+    variance = hazard / np.maximum(np.maximum(at_risk, floor) - ending, 1)
+
+    def ended(keep: Array) -> Array:
+        return np.append(np.cumprod(keep[:0:-1])[::-1], 1.0)
+
+    best = ended(1 - hazard)
+    effect = np.cumsum(best) - best
+    error = np.sqrt(variance @ effect**2)
+    return best, ended((1 - hazard) * np.exp(-variance * effect / max(error, 1e-12)))
+
+
+def reporting_delay(data: FieldData) -> Delay | None:
+    """From report dates, or else from the snapshot in which each claim first stood."""
+    claims = data.claims.drop_nulls("repair_date")
+    dated = claims.drop_nulls("report_date")
+    if dated.height >= MIN_DELAYS:
+        delay = (dated["report_date"] - dated["repair_date"]).dt.total_days().to_numpy()
+        return _estimate(
+            "report dates", delay, days_before(data.as_of, dated["repair_date"]), dated["count"]
+        )
+    snapshots = pl.Series([d for d in data.snapshot_dates if d <= data.as_of], dtype=pl.Date)
+    if (
+        len(snapshots) < MIN_SNAPSHOTS
+        or (snapshots[-1] - snapshots[0]).days < MIN_SNAPSHOT_SPAN_DAYS
+    ):
+        return None
+    # Of earlier repairs, the quickly reported ones were already in the first snapshot.
+    seen = claims.filter(pl.col("repair_date") > snapshots[0], pl.col("first_seen") > snapshots[0])
+    if seen.height < MIN_DELAYS:
+        return None
+    age = days_before(data.as_of, seen["repair_date"])
+    taken = days_before(data.as_of, snapshots)
+    position = np.minimum(snapshots.search_sorted(seen["first_seen"]).to_numpy(), len(taken) - 1)
+    return _between_snapshots(
+        np.maximum(age - taken[position - 1] + 1, 0), age - taken[position], age, seen["count"]
+    )
+
+
+def _between_snapshots(least: Array, most: Array, longest: Array, count: pl.Series) -> Delay:
+    """A claim came at some time between two snapshots: share it over those days, and repeat."""
+    most = np.maximum(most, least)
+    spans, index = np.unique(
+        np.stack([least, most, longest]).astype(int), axis=1, return_inverse=True
+    )
+    weight = np.bincount(index, count.to_numpy())
+    span = np.repeat(np.arange(len(weight)), spans[1] - spans[0] + 1)
+    day = spans[0][span] + np.arange(len(span)) - np.searchsorted(span, span)
+    mass = np.ones(day.max() + 1)
+    for _ in range(30):
+        share = weight[span] * mass[day] / np.bincount(span, mass[day])[span]
+        ended, shifted = reverse_time(day, spans[2][span], share)
+        mass = np.diff(ended, prepend=0) + 1e-12
+    return Delay("snapshots", ended, shifted, float(weight.sum()), float(longest.max()))
+
+
+def sales_lag(data: FieldData, stated_days: int | None) -> Delay | None:
+    if stated_days is not None:
+        ended = np.append(np.zeros(stated_days), 1.0)
+        return Delay("stated", ended, ended)
+    lags = data.sales_lags
+    if lags["units"].sum() < MIN_DELAYS:
+        return None
+    since_build = days_before(data.as_of, lags["build_date"])
+    return _estimate("sale dates", lags["lag_days"].to_numpy(), since_build, lags["units"])
+
+
+def unsold_weight(data: FieldData, lag: Delay) -> float:
+    """For a unit with no sale date: how much likelier "not sold yet" is than its lag alone says.
+
+    It is large where nearly every sale is on record, so that a blank means stock, and 0 where
+    new builds lack a date no more often than old ones, so that the file lists only sold units.
+    """
+
+    def sold_share(frame: pl.DataFrame) -> Array:
+        since_build = days_before(data.as_of, frame["build_date"])
+        return np.interp(since_build, np.arange(len(lag.ended)), lag.ended)
+
+    undated = data.cohorts.filter(pl.col("sale_date").is_null())
+    dated_units, dated_sold = data.sales_lags["units"].to_numpy(), sold_share(data.sales_lags)
+    undated_units, undated_sold = undated["units"].to_numpy(), sold_share(undated)
+    old_dated = dated_units[dated_sold > 0.99].sum()
+    if not old_dated:
+        return 1.0
+    blank_odds = max(undated_units[undated_sold > 0.99].sum() / old_dated, 1e-6)
+    surplus = undated_units.sum() - blank_odds * dated_units.sum()
+    stock = (1 + blank_odds) * dated_units @ (1 / np.maximum(dated_sold, 0.05) - 1)
+    listed = np.clip(surplus / max(stock, 1e-9), 1e-9, 1)
+    return float(listed * (1 + blank_odds) / blank_odds)
+
+
+def days_before(as_of: date, dates: pl.Series) -> Array:
+    """NaN where a date is missing."""
+    return (as_of - date(1970, 1, 1)).days - dates.to_physical().cast(pl.Float64).to_numpy()
+
+
+def _estimate(
+    source: Literal["report dates", "sale dates"], delay: Array, longest: Array, weight: pl.Series
+) -> Delay:
+    ended, shifted = reverse_time(np.maximum(delay, 0), longest.astype(int), weight.to_numpy())
+    return Delay(source, ended, shifted, float(weight.sum()), float(longest.max()))

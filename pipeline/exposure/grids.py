@@ -1,0 +1,71 @@
+"""The fine grids on which everything is computed.
+
+A grid of J intervals has 2J + 1 nodes: its edges, with the midpoints between them. A unit
+suspended on an edge has survived the interval before it; one at a midpoint, half of its interval.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+
+FINE_INTERVALS = 120
+# Round-off must not move a value over an edge.
+TOLERANCE = 1e-9
+
+
+def fine_edges(top: float, *, whole: bool = False) -> Array:
+    """Narrower near zero, where a hazard changes fastest."""
+    edges = top * np.linspace(0, 1, FINE_INTERVALS + 1) ** 1.5
+    return np.unique(edges.round()) if whole else edges
+
+
+def with_edges(edges: Array, more: Iterable[float], top: float = np.inf) -> Array:
+    """Adds edges, and ends the grid at `top` where it would pass it."""
+    merged = np.unique(np.minimum(np.concatenate([[0.0], edges, list(more)]), top))
+    return merged[np.append(np.diff(merged) > TOLERANCE * merged[1:], True)]
+
+
+def round_edges(top: float, most: int = 16) -> Array:
+    """Round figures from zero to `top`, for a table that people read."""
+    power = 10 ** np.floor(np.log10(top / most))
+    step = next(f * power for f in (1, 2, 5, 10) if top / (f * power) <= most)
+    return np.arange(0, top * (1 + TOLERANCE), step)
+
+
+def midpoints(edges: Array) -> Array:
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def nodes(edges: Array) -> Array:
+    return np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
+
+
+def interval_of(edges: Array, values: Array) -> Array:
+    """Intervals are (start, end], and 0 is in the first. Past the grid gives J."""
+    return np.maximum(np.searchsorted(edges * (1 + TOLERANCE), values) - 1, 0)
+
+
+def node_of(edges: Array, values: Array) -> Array:
+    """The edge that a value is on or past the last of, else the midpoint of its interval."""
+    interval = np.minimum(interval_of(edges, values), len(edges) - 2)
+    on_end = values >= edges[interval + 1] * (1 - TOLERANCE)
+    return np.where(values <= 0, 0, 2 * interval + 1 + on_end)
+
+
+def spread_on(points: Array, values: Array, weights: Array, rows: Array, height: int) -> Array:
+    """Sums weights into [row, point], each shared by the two points about its value."""
+    width = len(points)
+    place = np.interp(values, points, np.arange(width))
+    left = np.minimum(place.astype(int), width - 2)
+    cell, right = (rows * width + left).ravel(), (weights * (place - left)).ravel()
+    total = np.bincount(cell, (weights * (1 + left - place)).ravel(), height * width)
+    return (total + np.bincount(cell + 1, right, height * width)).reshape(height, width)
+
+
+def watched(ends: Array) -> Array:
+    """From the units whose window ends at each node, those watched through each interval."""
+    beyond = np.cumsum(ends[..., ::-1], axis=-1)[..., ::-1]
+    return beyond[..., 2::2] + ends[..., 1::2] / 2

@@ -1,0 +1,75 @@
+"""Survivors become fractional suspensions, at the midpoints and edges of the fine grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from .grids import Array, nodes, watched
+
+
+@dataclass(frozen=True)
+class LifeCounts:
+    edges: Array
+    failed: Array  # in each interval
+    suspended: Array  # at each node
+    # [stratum, node]: the part of `suspended` that is inferred, not observed.
+    inferred: Array
+
+    @property
+    def effective(self) -> Array:
+        """The actuarial number at risk: those entering, less half of those suspended inside."""
+        return watched(self.suspended) + np.cumsum(self.failed[::-1])[::-1]
+
+    @property
+    def surviving(self) -> Array:
+        """The conditional chance of getting through each interval."""
+        return 1 - self.failed / np.maximum(self.effective, 1e-300)
+
+    def frame(self, *, exact: bool = False) -> pl.DataFrame:
+        """The standard life table. With `exact`, failures are put at their interval's end."""
+        start = np.concatenate([self.edges[1:] if exact else self.edges[:-1], nodes(self.edges)])
+        end = np.concatenate([self.edges[1:], np.full(len(self.suspended), np.nan)])
+        count = np.concatenate([self.failed, self.suspended])
+        kept = count > 1e-9
+        columns = {"start": start[kept], "end": end[kept], "count": count[kept]}
+        return pl.DataFrame(columns, nan_to_null=True)
+
+
+def settle(edges: Array, windows: Array, survivors: Array, failed: Array) -> LifeCounts:
+    """Spreads each stratum's survivors over the nodes where its `windows` end.
+
+    Survivors are not a fair sample of their cohort: a long window was less likely to be
+    survived. So the chances are weighed by the reliability, which in turn depends on them.
+    """
+    reliability = np.ones(windows.shape[1])
+    for _ in range(500):
+        scale = survivors / np.maximum(windows @ reliability, 1e-300)
+        counts = LifeCounts(edges, failed, scale @ windows * reliability, np.empty(0))
+        previous = reliability
+        reliability = np.maximum(nodes(np.cumprod(np.append(1, counts.surviving))), 1e-12)
+        if np.abs(reliability - previous).max() < 1e-10:
+            break
+    return LifeCounts(edges, failed, counts.suspended, scale[:, None] * windows * previous)
+
+
+def sampling_errors(counts: LifeCounts) -> Array:
+    """[source, interval]: independent errors of one standard deviation in -log(surviving).
+
+    Greenwood's variance takes the suspensions as observed. Where they were inferred, their
+    missing information is taken off (Louis 1982), which widens it.
+    """
+    effective, failed = counts.effective, counts.failed
+    used = np.flatnonzero((failed > 1e-9) & (effective - failed > 1e-6))
+    greenwood = np.sqrt(failed[used] / (effective[used] * (effective - failed)[used]))
+    errors = np.zeros((len(used), len(failed)))
+    exposure = watched(np.eye(len(counts.suspended)))[:, used] * greenwood
+    survivors = np.maximum(counts.inferred.sum(axis=1), 1e-300)
+    mean = counts.inferred @ exposure
+    missing = exposure.T * counts.inferred.sum(axis=0) @ exposure - mean.T / survivors @ mean
+    if np.trace(missing) < 1e-9:
+        errors[:, used] = np.diag(greenwood)
+    else:
+        lost, directions = np.linalg.eigh(missing)
+        errors[:, used] = (directions / np.sqrt(1 - np.clip(lost, 0, 0.9))).T * greenwood
+    return errors
