@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from .base import Notice, Record, Scale, Verdict
+from .base import Notice, Record, Scale, Verdict, label_key
 
 
 class Counts(Record):
@@ -67,6 +67,14 @@ class PastAlert(Record):
     group: dict[str, str]
     build_months: list[str]
     first_raised: date
+
+    def is_same(self, other: "PastAlert") -> bool:
+        """An alert may widen or narrow, in months and between one group and all, as claims come."""
+        return (
+            label_key(self.mode) == label_key(other.mode)
+            and (self.group == other.group or not self.group or not other.group)
+            and not set(self.build_months).isdisjoint(other.build_months)
+        )
 
 
 class RunRecord(Record):

@@ -87,7 +87,7 @@ class Target(Section):
 
 class Forecast(Section):
     months: int = Field(default=12, ge=1, le=120)
-    planned_sales: NonNegativeFloat | list[NonNegativeFloat] = 0
+    planned_sales: NonNegativeFloat | list[NonNegativeFloat] = 0.0
     terms: list[Warranty] = Field(default=[], max_length=12)
 
     @model_validator(mode="after")

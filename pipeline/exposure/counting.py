@@ -30,24 +30,20 @@ def count_claims(observation: Observation, scenario: int, scale: Scale, rows: Ar
 
 
 def life_counts(
-    observation: Observation,
-    scenario: int,
-    scale: Scale,
-    modes: tuple[int, ...],
-    cohorts: Array | None = None,
+    observation: Observation, scenario: int, scale: Scale, modes: tuple[int, ...]
 ) -> LifeCounts:
-    """Failures of these modes, and everyone else as suspensions; of all cohorts or of some."""
+    """Failures of these modes, and everyone else as suspensions."""
+    timeline = observation.timeline
+    rows, others = timeline.failures(modes), timeline.removals(modes)
+    return life_counts_of(observation, scenario, scale, observation.units, rows, others)
+
+
+def life_counts_of(
+    observation: Observation, scenario: int, scale: Scale, units: Array, rows: Array, others: Array
+) -> LifeCounts:
+    """Of `units` [class, stratum], among which `rows` are failures and `others` are removals."""
     timeline, edges = observation.timeline, observation.edges[scale]
     claims = timeline.claims
-    rows = timeline.failures(modes)
-    others = np.empty(0, int)
-    if timeline.settings.analysis.after_claim == "removed":
-        others = np.setdiff1d(np.flatnonzero(timeline.first_of_unit), rows, assume_unique=True)
-    units = observation.units
-    if cohorts is not None:
-        rows, others = (part[cohorts[claims.cohort[part]]] for part in (rows, others))
-        units = observation.count_units(cohorts)
-
     in_stratum = units.sum(axis=0)
     shares = units / np.maximum(in_stratum, 1e-300)
     windows = np.einsum("ks,ksn->sn", shares, observation.windows(scenario, scale))

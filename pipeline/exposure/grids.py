@@ -65,6 +65,12 @@ def spread_on(points: Array, values: Array, weights: Array, rows: Array, height:
     return (total + np.bincount(cell + 1, right, height * width)).reshape(height, width)
 
 
+def split_by(labels: Array, size: int) -> list[Array]:
+    """For each label from 0 to size - 1, the positions that bear it, in order."""
+    ends = np.cumsum(np.bincount(labels, minlength=size))
+    return np.split(np.argsort(labels, kind="stable"), ends)[:-1]
+
+
 def watched(ends: Array) -> Array:
     """From the units whose window ends at each node, those watched through each interval."""
     beyond = np.cumsum(ends[..., ::-1], axis=-1)[..., ::-1]

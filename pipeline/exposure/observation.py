@@ -69,8 +69,13 @@ class Observation:
 
     def modes_named(self, name: str | None) -> tuple[int, ...]:
         """All modes for None; none for a name that no claim has."""
-        modes = enumerate(self.timeline.modes)
-        return tuple(i for i, mode in modes if name is None or label_key(mode) == label_key(name))
+        if name is None:
+            return tuple(range(len(self.timeline.modes)))
+        return self._numbered.get(label_key(name), ())
+
+    @cached_property
+    def _numbered(self) -> dict[str, tuple[int, ...]]:
+        return {label_key(name): (mode,) for mode, name in enumerate(self.timeline.modes)}
 
 
 def observe(data: FieldData, settings: Settings) -> Observation:

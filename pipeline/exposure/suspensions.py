@@ -26,12 +26,20 @@ class LifeCounts:
         """The conditional chance of getting through each interval."""
         return 1 - self.failed / np.maximum(self.effective, 1e-300)
 
+    def up_to(self, intervals: int) -> "LifeCounts":
+        """Cut at an edge, where all who get past it are suspended."""
+        last = 2 * intervals
+        past = self.suspended[last:].sum() + self.failed[intervals:].sum()
+        suspended = np.append(self.suspended[:last], past)
+        inferred = self.inferred[:, : last + 1]
+        return LifeCounts(self.edges[: intervals + 1], self.failed[:intervals], suspended, inferred)
+
     def frame(self, *, exact: bool = False) -> pl.DataFrame:
         """The standard life table. With `exact`, failures are put at their interval's end."""
         start = np.concatenate([self.edges[1:] if exact else self.edges[:-1], nodes(self.edges)])
         end = np.concatenate([self.edges[1:], np.full(len(self.suspended), np.nan)])
         count = np.concatenate([self.failed, self.suspended])
-        kept = count > 1e-9
+        kept = (count > 1e-9) & (np.fmax(start, end) > 0)
         columns = {"start": start[kept], "end": end[kept], "count": count[kept]}
         return pl.DataFrame(columns, nan_to_null=True)
 

@@ -12,7 +12,7 @@ from fieldlife.schemas.settings import Settings
 
 from .cohorts import Claims, Cohorts, claim_ages, cohort_ages, stratify
 from .delays import NO_DELAY, Delay, Spread, reporting_delay, sales_lag, spread, unsold_weight
-from .grids import Array, fine_edges, with_edges
+from .grids import Array, fine_edges, split_by, with_edges
 from .windows import Cells, age_windows
 
 AGE_STEPS = (1, 2, 5, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650, 36500)
@@ -45,9 +45,7 @@ class Timeline:
 
     @cached_property
     def mode_rows(self) -> list[Array]:
-        order = np.argsort(self.claims.mode, kind="stable")
-        sizes = np.bincount(self.claims.mode, minlength=len(self.modes))
-        return np.split(order, np.cumsum(sizes)[:-1])
+        return split_by(self.claims.mode, len(self.modes))
 
     @cached_property
     def first_of_unit(self) -> Array:
@@ -74,6 +72,12 @@ class Timeline:
         first = self.claims.first(self.rows(modes))
         removed = self.settings.analysis.after_claim == "removed"
         return first[self.first_of_unit[first]] if removed else first
+
+    def removals(self, modes: tuple[int, ...]) -> Array:
+        """The claims of other modes that take a unit out of service."""
+        if self.settings.analysis.after_claim == "repaired":
+            return np.empty(0, int)
+        return np.flatnonzero(self.first_of_unit & ~np.isin(self.claims.mode, modes))
 
 
 def target_points(settings: Settings, scale: Scale) -> list[float]:

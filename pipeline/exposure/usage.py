@@ -115,10 +115,12 @@ def own_rate_steps(timeline: Timeline) -> tuple[Array, Array]:
     return steps, has_own
 
 
-def rate_sample(timeline: Timeline, age_driven: Array) -> tuple[RateSample, Array]:
-    """First claims that give a usable rate, with their cohorts."""
+def rate_sample(
+    timeline: Timeline, age_driven: Array, modes: list[int] | None = None
+) -> tuple[RateSample, Array]:
+    """First claims, of these modes or of all, that give a usable rate; and their cohorts."""
     claims = timeline.claims
-    firsts = [timeline.failures((mode,)) for mode in range(len(timeline.modes))]
+    firsts = [timeline.failures((mode,)) for mode in modes or range(len(timeline.modes))]
     rows = np.concatenate([np.empty(0, int), *firsts])
     rows = rows[(claims.age[rows] >= MIN_RATE_AGE_DAYS) & (claims.mileage[rows] > 0)]
     # An age that rests on the mean sales lag blurs the rate: use those only for want of others.

@@ -1,1 +1,5 @@
 """Assembles the results model."""
+
+from .build import build_results
+
+__all__ = ["build_results"]

@@ -1,0 +1,132 @@
+"""Two checks of the assumptions on usage: is it lognormal, and what drives each mode?"""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr
+
+from fieldlife.schemas.base import DAYS_PER_YEAR
+from fieldlife.schemas.field_data import OWN_RATE_STEP
+from fieldlife.schemas.results import DriverTest, RateBin, UsageFit
+
+from .claim_rates import RateSample, expected_rates
+from .grids import Array, midpoints, spread_on
+from .observation import Observation
+from .usage import MIN_CLAIM_RATES, Lognormal, Usage, own_rate_steps, rate_sample, selections_in
+
+# A misfit is told only if it is both larger than this and more than chance would give.
+HARMLESS_DISTANCE = 0.025
+# Likewise a gap between mean log rates.
+HARMLESS_GAP = 0.05
+MIN_CLAIMS_TO_TEST = 20
+
+
+def usage_fit(observation: Observation, usage: Usage) -> UsageFit | None:
+    of: Literal["readings", "claims"] = "readings" if usage.source == "readings" else "claims"
+    timeline = observation.timeline
+    if of == "readings":
+        steps, has_own = own_rate_steps(timeline)
+        cohort = np.flatnonzero(has_own)
+        log_rate, weight = steps[cohort] * OWN_RATE_STEP, timeline.cohorts.units[cohort]
+    else:
+        sample, cohort = rate_sample(timeline, observation.age_driven)
+        log_rate, weight = sample.log_rate, np.ones(len(cohort))
+    count = weight.sum()
+    if count < MIN_CLAIM_RATES:
+        return None
+    first, last = (np.round(x / OWN_RATE_STEP) for x in (log_rate.min(), log_rate.max()))
+    cuts = (np.arange(first, last + 2) - 0.5) * OWN_RATE_STEP
+    below = np.append(0, np.cumsum(np.histogram(log_rate, cuts, weights=weight)[0])) / count
+
+    expected = np.zeros(len(cuts))
+    for cohorts, lognormal in _parts(observation, usage):
+        inside = cohorts[cohort]
+        if of == "readings":
+            expected += weight[inside].sum() * ndtr((cuts - lognormal.mu) / lognormal.sigma)
+        elif inside.any():
+            rates, weights = _expected(observation, sample.where(inside), lognormal, cohorts)
+            # Each rate is shared over the two nearest of many points, to undo the grid's steps.
+            points = np.arange(min(rates.min(), cuts[0]), max(rates.max(), cuts[-1]) + 0.04, 0.02)
+            mass = np.cumsum(spread_on(points, rates, weights, np.zeros(1, int), 1)[0])
+            expected += np.interp(cuts, midpoints(points), mass[:-1])
+    expected /= count
+
+    distance = float(np.abs(below - expected).max())
+    # Kolmogorov's limits at about 1 in 500: a fitted curve lies closer than a stated one.
+    by_chance = (1.9 if usage.source == "stated" else 1.2) / np.sqrt(count)
+    shown = slice(None, None, max(1, len(cuts) // 16))
+    yearly = np.exp(cuts[shown]) * DAYS_PER_YEAR
+    rows = zip(
+        yearly[:-1], yearly[1:], np.diff(below[shown]), np.diff(expected[shown]), strict=True
+    )
+    return UsageFit(
+        of=of,
+        count=count,
+        distance=distance,
+        acceptable=bool(distance <= max(HARMLESS_DISTANCE, by_chance)),
+        bins=[RateBin(start=a, end=b, observed=o, expected=e) for a, b, o, e in rows],
+    )
+
+
+def driver_tests(observation: Observation, usage: Usage, modes: list[int]) -> list[DriverTest]:
+    """Mileage-driven claims come from heavy users, and age-driven ones from anyone.
+
+    That tells them apart only where usage is known from elsewhere.
+    """
+    if usage.source == "claims":
+        return []
+    timeline = observation.timeline
+    tests = []
+    for mode in modes:
+        sample, _ = rate_sample(timeline, observation.age_driven, [mode])
+        count, seen = len(sample.unit), sample.log_rate
+        if count < MIN_CLAIMS_TO_TEST:
+            continue
+        gaps = []
+        for age_driven in (False, True):
+            supposed = replace(sample, age_driven=np.full(count, age_driven))
+            rates, weights = _expected(observation, supposed, usage.fleet, None)
+            gaps.append(seen.mean() - np.average(rates, weights=weights))
+        error = np.sqrt(seen.var() / count + usage.fleet.covariance[0, 0])
+        observed, if_mileage, if_age = np.exp(seen.mean() - [0, *gaps]) * DAYS_PER_YEAR
+        tests.append(
+            DriverTest(
+                mode=timeline.modes[mode],
+                assumed="age" if observation.age_driven[mode] else "mileage",
+                claims=count,
+                observed=observed,
+                if_mileage=if_mileage,
+                if_age=if_age,
+                favours=_favoured(abs(gaps[0]), abs(gaps[1]), max(3 * error, HARMLESS_GAP)),
+            )
+        )
+    return tests
+
+
+def _favoured(
+    mileage_gap: float, age_gap: float, allowed: float
+) -> Literal["mileage", "age", "either", "neither"]:
+    if max(mileage_gap, age_gap) <= allowed:
+        return "either"
+    if mileage_gap <= max(allowed, age_gap / 2):
+        return "mileage"
+    return "age" if age_gap <= max(allowed, mileage_gap / 2) else "neither"
+
+
+def _parts(observation: Observation, usage: Usage) -> list[tuple[Array, Lognormal]]:
+    """Each lognormal, with the cohorts that it stands for."""
+    rest = np.ones(len(usage.cohort_class), bool)
+    parts = []
+    if usage.group_by is not None:
+        values, position = observation.timeline.groupings[usage.group_by]
+        parts = [(position == values.index(value), fit) for value, fit in usage.groups.items()]
+        rest = ~np.any([cohorts for cohorts, _ in parts], axis=0)
+    return [*parts, (rest, usage.fleet)]
+
+
+def _expected(
+    observation: Observation, sample: RateSample, lognormal: Lognormal, cohorts: Array | None
+) -> tuple[Array, Array]:
+    selected = selections_in(observation.timeline, sample, cohorts)
+    return expected_rates(selected, lognormal.mu, lognormal.sigma)

@@ -1,0 +1,88 @@
+"""For each mode, the rate at which claims arise along its driver's scale, and what they cost."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fieldlife.schemas.base import Scale
+
+from ..exposure.counting import count_claims, units_watched
+from ..exposure.grids import Array
+from ..exposure.observation import Observation
+from ..exposure.smooth_rate import SmoothRate, fit_rate
+
+# Prices move: where there are enough recent claims, they alone set the cost.
+RECENT_DAYS = 730
+MIN_RECENT_COSTS = 200
+MIN_SHARE_WATCHED = 0.01
+
+
+@dataclass(frozen=True)
+class Costs:
+    mean: float
+    variance: float
+    count: float
+
+
+@dataclass(frozen=True)
+class ClaimModel:
+    """Of all claims, repeats included, for each unit sold."""
+
+    scale: Scale
+    rates: list[SmoothRate]  # one a scenario
+    dispersion: float  # above 1 where claims come in clusters on the same units
+    observed_to: float
+    costs: Costs | None
+
+
+def rate_scale(observation: Observation, mode: int) -> Scale:
+    return "age_days" if observation.plain else observation.driver(mode)
+
+
+def claim_models(observation: Observation) -> list[ClaimModel]:
+    timeline = observation.timeline
+    scenarios = range(len(observation.scenarios))
+    scales = [rate_scale(observation, mode) for mode in range(len(timeline.modes))]
+    watched = {
+        scale: [units_watched(observation, scenario, scale) for scenario in scenarios]
+        for scale in set(scales)
+    }
+    fleet_costs = _costs(observation, np.arange(len(timeline.claims.unit)))
+    return [
+        _model(observation, rows, scale, watched[scale], _costs(observation, rows) or fleet_costs)
+        for rows, scale in zip(timeline.mode_rows, scales, strict=True)
+    ]
+
+
+def _model(
+    observation: Observation, rows: Array, scale: Scale, watched: list[Array], costs: Costs | None
+) -> ClaimModel:
+    edges, claims = observation.edges[scale], observation.timeline.claims
+    rate = fit_rate(edges, watched[0], count_claims(observation, 0, scale, rows)[:-1])
+    basis, per_unit = rate.basis(edges), rate.per_unit(edges)
+    rates = [rate]
+    for moved in watched[1:]:
+        # One Newton step is the refit, to first order.
+        step = rate.covariance @ basis.T @ ((watched[0] - moved) * per_unit)
+        rates.append(replace(rate, coefficients=rate.coefficients + step))
+    fleet = observation.units.sum()
+    per_claimant = np.unique(claims.unit[rows], return_counts=True)[1]
+    dispersion = (per_claimant**2).sum() / len(rows) - len(rows) / fleet
+    reach = edges[np.cumprod(watched[0] >= MIN_SHARE_WATCHED * fleet).sum()]
+    return ClaimModel(scale, rates, max(float(dispersion), 1.0), float(reach), costs)
+
+
+def _costs(observation: Observation, rows: Array) -> Costs | None:
+    claims = observation.timeline.claims
+    rows = rows[~np.isnan(claims.cost[rows])]
+    recent = rows[claims.days_since_report[rows] <= RECENT_DAYS]
+    if len(recent) >= MIN_RECENT_COSTS:
+        rows = recent
+    count = claims.count[rows]
+    if not count.sum():
+        return None
+    mean = claims.cost[rows].sum() / count.sum()
+    if len(rows) == 1:
+        return Costs(float(mean), float(mean**2), 1.0)
+    squares = (claims.cost[rows] - mean * count) ** 2 / count
+    return Costs(float(mean), float(squares.sum() / (len(rows) - 1)), float(count.sum()))

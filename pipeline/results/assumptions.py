@@ -1,0 +1,66 @@
+"""The fleet in figures, and what was stated or estimated about it."""
+
+import numpy as np
+import polars as pl
+
+from fieldlife.schemas.results import DelayResult, FleetSummary, GroupUsage, UsageResult
+
+from ..estimators.bounds import z_score
+from ..exposure.delays import Delay
+from ..exposure.observation import Observation
+from ..exposure.timeline import Timeline
+from ..exposure.usage_checks import driver_tests, usage_fit
+from .modes import total_cost
+
+
+def fleet_summary(timeline: Timeline) -> FleetSummary:
+    cohorts, claims = timeline.cohorts, timeline.claims
+    ages = cohorts.known_window(timeline.timings[0].lag)
+    return FleetSummary(
+        units=cohorts.units.sum(),
+        units_without_sale_date=cohorts.units @ cohorts.undated,
+        units_left_service=cohorts.units @ np.isfinite(cohorts.end),
+        first_sale=timeline.data.cohorts.select(pl.min("sale_date")).item(),
+        median_age_days=np.quantile(ages, 0.5, weights=cohorts.units, method="inverted_cdf"),
+        claims=claims.count.sum(),
+        units_failed=claims.count @ timeline.first_of_unit,
+        claims_without_mileage=claims.count @ np.isnan(claims.mileage),
+        claims_without_date=claims.count @ np.isnan(claims.age),
+        cost=total_cost(claims.cost),
+        nevada_ages=timeline.data.nevada_ages,
+    )
+
+
+def usage_result(observation: Observation, tested_modes: list[int]) -> UsageResult:
+    usage, settings = observation.usage, observation.timeline.settings
+    if usage is None:
+        return UsageResult()
+    fleet, estimated = usage.fleet, usage.source != "stated"
+    factor = np.exp(z_score(settings.analysis.confidence) * np.sqrt(fleet.covariance[0, 0]))
+    return UsageResult(
+        source=usage.source,
+        median_per_year=settings.usage.median_per_year or fleet.median_per_year,
+        sigma=fleet.sigma,
+        median_lower=fleet.median_per_year / factor if estimated else None,
+        median_upper=fleet.median_per_year * factor if estimated else None,
+        count=fleet.count if estimated else None,
+        group_by=usage.group_by,
+        groups=[
+            GroupUsage(group=name, median_per_year=f.median_per_year, sigma=f.sigma, count=f.count)
+            for name, f in usage.groups.items()
+        ],
+        fit=None if observation.plain else usage_fit(observation, usage),
+        driver_tests=[] if observation.plain else driver_tests(observation, usage, tested_modes),
+    )
+
+
+def delay_result(delay: Delay | None) -> DelayResult | None:
+    if delay is None:
+        return None
+    return DelayResult(
+        source=delay.source,
+        mean_days=(1 - delay.ended).sum(),
+        median_days=delay.quantile(0.5),
+        p95_days=delay.quantile(0.95),
+        count=delay.count,
+    )

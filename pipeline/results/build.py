@@ -1,0 +1,95 @@
+"""From the reduced fleet to the results, stage by stage."""
+
+from fieldlife.schemas.field_data import FieldData
+from fieldlife.schemas.results import BuildMonthTable, Results, SetApart
+from fieldlife.schemas.run_record import Provenance, RunRecord
+from fieldlife.schemas.settings import Settings
+
+from ..curves.fleet_curves import FleetCurves
+from ..exposure.observation import Observation, observe
+from ..outlook.alerts import find_alerts, new_modes
+from ..outlook.batches import per_thousand
+from ..outlook.claim_models import claim_models
+from ..outlook.forecast import actual_months, forecast
+from .assumptions import delay_result, fleet_summary, usage_result
+from .changes import changes_since, tracks
+from .modes import mode_result
+from .targets import headline_other_driver, target_results
+from .warnings import find_warnings
+
+COMMONEST_MODES = 5
+MOST_DETAILED_MODES = 10
+MOST_HEAT_MAPS = 3
+
+
+def build_results(
+    data: FieldData, settings: Settings, provenance: Provenance, past: list[RunRecord]
+) -> Results:
+    """`past` holds the earlier runs, oldest first."""
+    observation = observe(data, settings)
+    timeline, curves = observation.timeline, FleetCurves(observation)
+    models = claim_models(observation)
+    months, outlook = forecast(observation, models) if models else ([], None)
+    alerts = find_alerts(observation, models, past)
+    alerted = list(dict.fromkeys(alert.mode for alert in alerts))
+    detailed = _detailed_modes(observation, alerted)
+    any_failure = mode_result(curves, None, detailed=True)
+    mapped: list[str | None] = [None, *(alerted if len(timeline.modes) > 1 else [])]
+
+    results = Results(
+        version=provenance.version,
+        run=provenance.run,
+        title=settings.title,
+        as_of=data.as_of,
+        targets=target_results(curves),
+        alerts=alerts,
+        new_modes=new_modes(observation, past),
+        warnings=[],
+        changes=None,
+        forecast=months,
+        outlook=outlook,
+        actuals=actual_months(data),
+        fleet=fleet_summary(timeline),
+        usage=usage_result(observation, detailed),
+        reporting_delay=delay_result(timeline.delay),
+        sales_lag=delay_result(timeline.lag),
+        any_failure=any_failure,
+        modes=[
+            mode_result(curves, name, detailed=mode in detailed)
+            for mode, name in enumerate(timeline.modes)
+        ],
+        headline_other_driver=headline_other_driver(curves, any_failure.headline),
+        per_thousand=[
+            BuildMonthTable(
+                mode=name,
+                rows=per_thousand(observation, timeline.rows(observation.modes_named(name))),
+            )
+            for name in mapped[:MOST_HEAT_MAPS]
+            if models
+        ],
+        tracks=[],
+        set_apart=[SetApart(**row) for row in data.set_apart.iter_rows(named=True)],
+        counts=provenance.counts,
+        reasons=provenance.reasons,
+        notes=provenance.notes,
+        files=provenance.files,
+        settings=settings.model_dump(mode="json"),
+    )
+    record = results.run_record()
+    warnings = [*provenance.warnings, *find_warnings(observation, results)]
+    return results.model_copy(
+        update={
+            "warnings": sorted(warnings, key=lambda warning: not warning.serious),
+            "changes": changes_since(past[-1], record, provenance.row_changes) if past else None,
+            "tracks": tracks(past, record),
+        }
+    )
+
+
+def _detailed_modes(observation: Observation, alerted: list[str]) -> list[int]:
+    """Those with a target, those with an alert, and the commonest."""
+    timeline = observation.timeline
+    targeted = [target.mode for target in timeline.settings.targets if target.mode]
+    names = [*targeted, *alerted, *timeline.modes[:COMMONEST_MODES]]
+    modes = dict.fromkeys(mode for name in names for mode in observation.modes_named(name))
+    return list(modes)[:MOST_DETAILED_MODES]

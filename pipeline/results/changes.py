@@ -1,0 +1,70 @@
+"""This run beside the earlier ones."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fieldlife.schemas.base import label_key
+from fieldlife.schemas.results import Changes, SettingChange, TargetMove, TrackPoint
+from fieldlife.schemas.run_record import PastTarget, RowChanges, RunRecord
+
+
+def changes_since(previous: RunRecord, now: RunRecord, rows: dict[str, RowChanges]) -> Changes:
+    moves = []
+    for position, target in enumerate(now.targets):
+        if before := _in_run(previous, target):
+            known = target.reliability is not None and before.reliability is not None
+            change = (target.reliability or 0) - (before.reliability or 0) if known else None
+            flipped = target.verdict != before.verdict
+            moves.append(TargetMove(target=position, before=before, change=change, flipped=flipped))
+    return Changes(
+        previous_run=previous.run,
+        previous_as_of=previous.as_of,
+        rows=rows,
+        units=now.units - previous.units,
+        claims=now.claims - previous.claims,
+        targets=moves,
+        new_alerts=[
+            position
+            for position, alert in enumerate(now.alerts)
+            if not any(alert.is_same(earlier) for earlier in previous.alerts)
+        ],
+        closed_alerts=[
+            earlier
+            for earlier in previous.alerts
+            if not any(alert.is_same(earlier) for alert in now.alerts)
+        ],
+        settings=list(_differences("", previous.settings, now.settings)),
+    )
+
+
+def tracks(past: list[RunRecord], now: RunRecord) -> list[list[TrackPoint]]:
+    """Each target on every as-of date so far, by the last run for that date."""
+    by_date = {run.as_of: run for run in [*past, now] if run.as_of <= now.as_of}
+    return [
+        [
+            TrackPoint(as_of=as_of, **dict(found))
+            for as_of in sorted(by_date)
+            if (found := _in_run(by_date[as_of], target))
+        ]
+        for target in now.targets
+    ]
+
+
+def _in_run(run: RunRecord, target: PastTarget) -> PastTarget | None:
+    """The same mode at the same point; of several, the one that asks most nearly the same."""
+
+    def point(t: PastTarget) -> tuple[str, str, float]:
+        return label_key(t.mode or ""), t.scale, t.at
+
+    same = [earlier for earlier in run.targets if point(earlier) == point(target)]
+    return min(same, key=lambda earlier: abs(earlier.required - target.required), default=None)
+
+
+def _differences(key: str, before: Any, after: Any) -> Iterator[SettingChange]:
+    if isinstance(before, list) and isinstance(after, list) and key == "targets":
+        before, after = ({str(n): t for n, t in enumerate(x, 1)} for x in (before, after))
+    if isinstance(before, dict) and isinstance(after, dict):
+        for name in {**before, **after}:
+            yield from _differences(f"{key}.{name}".lstrip("."), before.get(name), after.get(name))
+    elif before != after:
+        yield SettingChange(key=key, before=before, after=after)

@@ -1,0 +1,90 @@
+"""Groups compared on one mode, each with its own survivors' suspensions."""
+
+import numpy as np
+import polars as pl
+from scipy.special import chdtrc
+
+from fieldlife.schemas.base import Scale
+from fieldlife.schemas.life_analysis import Comparison
+from fieldlife.schemas.results import GroupComparison
+
+from ..curves.direct import observed_intervals
+from ..curves.fleet_curves import FleetCurves
+from ..estimators.bounds import z_score
+from ..estimators.comparison import compare_groups
+from ..exposure.counting import life_counts_of, units_watched
+from ..exposure.grids import Array, midpoints, split_by
+from ..exposure.usage import Usage
+
+MOST_GROUPS = 200
+SMALLER_GROUPS = "(all smaller groups)"
+
+
+def comparisons(curves: FleetCurves, modes: tuple[int, ...], scale: Scale) -> list[GroupComparison]:
+    observation = curves.observation
+    timeline, usage = observation.timeline, observation.usage
+    seen = observed_intervals(observation, scale, curves.counts(modes, scale))
+    claims = timeline.failures(modes), timeline.removals(modes)
+    found = []
+    for column, grouping in timeline.groupings.items():
+        values, position = _largest(*grouping, timeline.cohorts.units)
+        failures, removals = (
+            [rows[part] for part in split_by(position[timeline.claims.cohort[rows]], len(values))]
+            for rows in claims
+        )
+        parts = zip(values, split_by(position, len(values)), failures, removals, strict=True)
+        frames = [
+            life_counts_of(observation, 0, scale, observation.count_units(cohorts), rows, others)
+            .up_to(seen)
+            .frame()
+            .with_columns(group=pl.lit(value))
+            for value, cohorts, rows, others in parts
+        ]
+        confidence = timeline.settings.analysis.confidence
+        if comparison := compare_groups(pl.concat(frames), confidence=confidence):
+            if usage and usage.group_by == column and scale == "mileage":
+                comparison = _with_usage_error(
+                    comparison, usage, _elasticity(curves, modes), confidence
+                )
+            found.append(GroupComparison(column=column, comparison=comparison))
+    return found
+
+
+def _largest(values: list[str], position: Array, units: Array) -> tuple[list[str], Array]:
+    if len(values) <= MOST_GROUPS:
+        return values, position
+    kept = np.argsort(-np.bincount(position, units), kind="stable")[:MOST_GROUPS]
+    renumbered = np.full(len(values), MOST_GROUPS)
+    renumbered[kept] = np.arange(MOST_GROUPS)
+    return [*(values[group] for group in kept), SMALLER_GROUPS], renumbered[position]
+
+
+def _elasticity(curves: FleetCurves, modes: tuple[int, ...]) -> float:
+    """By how many percent the claims due rise when usage rises by one."""
+    counts = curves.counts(modes, "mileage")
+    miles, units = midpoints(counts.edges), units_watched(curves.observation, 0, "mileage")
+    gain = np.interp(miles / 1.01, miles, units) / np.maximum(units, 1e-9)
+    return 100 * (float(np.average(np.minimum(gain, 2), weights=counts.failed)) - 1)
+
+
+def _with_usage_error(
+    comparison: Comparison, usage: Usage, elasticity: float, confidence: float
+) -> Comparison:
+    """Each group's usage is its own estimate, whose error does not cancel in their ratio."""
+    z = z_score(confidence)
+    precision = {name: 1 / fit.covariance[0, 0] for name, fit in usage.groups.items()}
+    groups, inflations = [], []
+    for ratio in comparison.groups:
+        if ratio.group in precision and ratio.hazard_ratio and ratio.upper:
+            own = precision[ratio.group]
+            added = elasticity**2 * (1 / own + 1 / (sum(precision.values()) - own))
+            variance = (np.log(ratio.upper / ratio.hazard_ratio) / z) ** 2
+            inflations.append(1 + added / variance)
+            lower, upper = ratio.hazard_ratio * np.exp([-z, z] * np.sqrt([variance + added]))
+            ratio = ratio.model_copy(update={"lower": float(lower), "upper": float(upper)})
+        groups.append(ratio)
+    chi_square = float(comparison.chi_square / np.mean(inflations or [1]))
+    p_value = float(chdtrc(comparison.degrees_of_freedom, chi_square))
+    return comparison.model_copy(
+        update={"groups": groups, "chi_square": chi_square, "p_value": p_value}
+    )

@@ -1,0 +1,146 @@
+"""The results of one failure mode, or of any failure."""
+
+import numpy as np
+import polars as pl
+
+from fieldlife.schemas.base import Scale
+from fieldlife.schemas.life_analysis import BLife, Fit
+from fieldlife.schemas.results import Driver, Estimate, ModeDetail, ModeResult
+
+from ..curves.curve import Curve, read
+from ..curves.direct import observed_intervals
+from ..curves.fleet_curves import FleetCurves
+from ..estimators.fitting import best_fit, fit_distribution, rank_fits
+from ..estimators.hazard_shape import read_hazard
+from ..estimators.probability_plot import probability_plot
+from ..exposure.counting import life_counts
+from ..exposure.grids import TOLERANCE, Array
+from ..exposure.observation import Observation
+from .comparisons import comparisons
+from .life_tables import estimate_at, scale_result
+
+B_LIFE_PERCENTS = (0.1, 1, 5, 10, 50)
+SCALES: tuple[Scale, ...] = ("mileage", "age_days")
+
+
+def mode_result(curves: FleetCurves, name: str | None, *, detailed: bool) -> ModeResult:
+    observation = curves.observation
+    timeline, modes = observation.timeline, observation.modes_named(name)
+    rows = timeline.rows(modes)
+    scales = [scale_result(curves, modes, scale, with_curve=detailed) for scale in SCALES]
+    return ModeResult(
+        mode=name,
+        driver=shared_driver(observation, modes),
+        claims=timeline.claims.count[rows].sum(),
+        units_failed=timeline.claims.count[timeline.failures(modes)].sum(),
+        cost=total_cost(timeline.claims.cost[rows]),
+        headline=_headline(curves, modes),
+        scales=[result for result in scales if result is not None],
+        detail=_detail(curves, modes) if detailed else None,
+    )
+
+
+def shared_driver(observation: Observation, modes: tuple[int, ...]) -> Driver | None:
+    scales = {observation.driver(mode) for mode in modes}
+    if len(scales) != 1:
+        return None
+    return "mileage" if scales == {"mileage"} else "age"
+
+
+def total_cost(costs: Array) -> float | None:
+    return None if np.isnan(costs).all() else round(float(np.nansum(costs)), 2)
+
+
+def _headline(curves: FleetCurves, modes: tuple[int, ...]) -> Estimate | None:
+    """All modes are read at one point, so that they can be set side by side."""
+    observation = curves.observation
+    scale: Scale = "mileage" if observation.usage else "age_days"
+    curve = curves.curve(modes, scale)
+    counts = curves.counts(observation.modes_named(None), scale)
+    reach = counts.edges[observed_intervals(observation, scale, counts)]
+    if curve is None or reach == 0:
+        return None
+    shown = observation.table_edges[scale]
+    at = float(shown[shown <= reach * (1 + TOLERANCE)].max() or reach)
+    return estimate_at(
+        curve, scale, at, (1 - observation.timeline.settings.analysis.confidence) / 2
+    )
+
+
+def _detail(curves: FleetCurves, modes: tuple[int, ...]) -> ModeDetail | None:
+    observation = curves.observation
+    on_age = observation.usage is None or shared_driver(observation, modes) == "age"
+    scale: Scale = "age_days" if on_age else "mileage"
+    curve = curves.curve(modes, scale)
+    if curve is None or curve.observed_to == 0:
+        return None
+    counts = curves.counts(modes, scale)
+    seen = observed_intervals(observation, scale, counts)
+    exact = on_age and observation.timeline.data.nevada_ages == "exact"
+    data = counts.up_to(seen).frame(exact=exact)
+    confidence = observation.timeline.settings.analysis.confidence
+    fits = rank_fits(data, confidence=confidence)
+    best = best_fit(fits)
+    if not best.flag:
+        scenarios = range(1, len(observation.scenarios))
+        moved = [life_counts(observation, s, scale, modes).up_to(seen) for s in scenarios]
+        best = _widened(
+            best, [fit_distribution(m.frame(exact=exact), best.distribution) for m in moved]
+        )
+    steps = pl.DataFrame({"time": curve.edges, "reliability": np.exp(-curve.hazard)})
+    return ModeDetail(
+        scale=scale,
+        hazard=read_hazard(data, confidence=confidence),
+        fits=[fit.model_copy(update={"parameters": [], "covariance": []}) for fit in fits],
+        best_fit=None if best.flag else best,
+        probability_plot=probability_plot(steps.filter(pl.col("time") <= curve.observed_to), best),
+        b_lives=_b_lives(curve, (1 - confidence) / 2),
+        comparisons=comparisons(curves, modes, scale),
+    )
+
+
+def _widened(fit: Fit, refits: list[Fit]) -> Fit:
+    """Adds how far each scenario moves the parameters to their errors."""
+    refits = [refit for refit in refits if refit.converged]
+    parameters = []
+    for position, p in enumerate(fit.parameters):
+        moves = [refit.parameters[position].estimate - p.estimate for refit in refits]
+        se = float(np.linalg.norm([p.se, *moves]))
+        bounds = np.array([p.lower, p.upper])
+        if p.name == "mu":
+            lower, upper = p.estimate + (bounds - p.estimate) * se / p.se
+        else:
+            lower, upper = p.estimate * (bounds / p.estimate) ** (se / p.se)
+        parameters.append(
+            p.model_copy(update={"se": se, "lower": float(lower), "upper": float(upper)})
+        )
+    shifts = np.reshape([(r.mu - fit.mu, r.sigma - fit.sigma) for r in refits], (-1, 2))
+    covariance = (fit.covariance + shifts.T @ shifts).tolist()
+    return fit.model_copy(update={"parameters": parameters, "covariance": covariance})
+
+
+def _b_lives(curve: Curve, tail_chance: float) -> list[BLife]:
+    times = curve.edges[curve.edges <= curve.supported_to]
+    reading = read(curve, times, tail_chance)
+
+    def crossing(reliability: Array, percent: float) -> float | None:
+        failed = np.maximum.accumulate(1 - reliability)
+        after = int(np.searchsorted(failed, percent / 100))
+        if after == len(times):
+            return None
+        span = slice(max(after - 1, 0), after + 1)
+        return float(np.interp(percent / 100, failed[span], times[span]))
+
+    lives = []
+    for percent in B_LIFE_PERCENTS:
+        life = crossing(reading.reliability, percent)
+        lives.append(
+            BLife(
+                percent=percent,
+                life=life,
+                lower=crossing(reading.lower, percent) if life is not None else None,
+                upper=crossing(reading.upper, percent) if life is not None else None,
+                extrapolated=life is not None and life > curve.observed_to,
+            )
+        )
+    return lives

@@ -1,0 +1,151 @@
+"""Each target's verdict, and whether it hangs on what is assumed to drive the mode."""
+
+from collections.abc import Callable
+from difflib import get_close_matches
+from functools import cache
+
+from fieldlife.schemas.base import Scale, label_key
+from fieldlife.schemas.field_data import NO_MODE
+from fieldlife.schemas.results import Estimate, OtherDriver, TargetResult
+from fieldlife.schemas.settings import Target
+
+from ..curves.direct import FARTHEST_EXTRAPOLATION, MIN_FAILURES_TO_EXTRAPOLATE
+from ..curves.fleet_curves import FleetCurves
+from ..estimators.bounds import verdict
+from ..exposure.observation import Observation, with_other_driver
+from .life_tables import estimate_at
+from .modes import shared_driver
+from .phrases import distance
+
+Swapped = Callable[[tuple[int, ...]], FleetCurves]
+
+
+def target_results(curves: FleetCurves) -> list[TargetResult]:
+    swapped = cache(lambda modes: FleetCurves(with_other_driver(curves.observation, modes)))
+    return [_judge(curves, swapped, t) for t in curves.observation.timeline.settings.targets]
+
+
+def headline_other_driver(curves: FleetCurves, headline: Estimate | None) -> OtherDriver | None:
+    observation = curves.observation
+    modes = observation.modes_named(None)
+    if (
+        headline is None
+        or observation.timeline.settings.targets
+        or not _swappable(observation, modes)
+    ):
+        return None
+    swapped = FleetCurves(with_other_driver(observation, modes))
+    tail_chance = (1 - observation.timeline.settings.analysis.confidence) / 2
+    return _other_driver(
+        swapped, modes, _read(swapped, modes, headline.scale, headline.at, tail_chance)
+    )
+
+
+def likely_meant(observation: Observation, name: str) -> str | None:
+    """A mode of the claims that `name`, which no claim has, may be a slip for."""
+    modes = {label_key(mode): mode for mode in observation.timeline.modes}
+    key = label_key(name)
+    near = get_close_matches(key, modes, 1, 0.8) or [
+        other for other in modes if f" {key} " in f" {other} " or f" {other} " in f" {key} "
+    ]
+    return modes[near[0]] if near else None
+
+
+def _judge(curves: FleetCurves, swapped: Swapped, target: Target) -> TargetResult:
+    observation = curves.observation
+    timeline, modes = observation.timeline, observation.modes_named(target.mode)
+    tail_chance = 1 - timeline.settings.analysis.confidence
+    no_figure = _unknown_mode(observation, target.mode) if target.mode and not modes else None
+    estimate = _nothing(target.scale, target.at)
+    if no_figure is None:
+        estimate = _read(curves, modes, target.scale, target.at, tail_chance)
+        if estimate.reliability is None:
+            no_figure = _why_no_figure(curves, modes, target.scale)
+    judged = verdict(target.reliability, estimate.lower, estimate.upper)
+
+    other = None
+    if _swappable(observation, modes) and estimate.reliability is not None:
+        reading = _read(swapped(modes), modes, target.scale, target.at, tail_chance)
+        other = _other_driver(swapped(modes), modes, reading, target.reliability)
+    rows = timeline.failures(modes)
+    by_then = timeline.claims.on(target.scale)[rows] <= target.at
+    return TargetResult(
+        **dict(estimate),
+        mode=target.mode,
+        required=target.reliability,
+        verdict=judged,
+        failures=timeline.claims.count[rows] @ by_then,
+        no_figure=no_figure,
+        other_driver=other,
+        depends_on_driver=other is not None and other.verdict != judged,
+    )
+
+
+def _swappable(observation: Observation, modes: tuple[int, ...]) -> bool:
+    return bool(modes) and observation.usage is not None and not observation.plain
+
+
+def _read(
+    curves: FleetCurves, modes: tuple[int, ...], scale: Scale, at: float, tail_chance: float
+) -> Estimate:
+    curve = curves.curve(modes, scale)
+    if curve is None:
+        return _nothing(scale, at)
+    estimate = estimate_at(curve, scale, at, tail_chance)
+    if estimate.reliability is None:
+        # Reliability only falls, so what is already lost still bounds it from above.
+        upper = estimate_at(curve, scale, curve.observed_to, tail_chance).upper
+        return estimate.model_copy(update={"upper": upper})
+    return estimate
+
+
+def _nothing(scale: Scale, at: float) -> Estimate:
+    figures = dict.fromkeys(("reliability", "se", "lower", "upper"))
+    return Estimate(scale=scale, at=at, at_risk=0, extrapolated=False, **figures)
+
+
+def _other_driver(
+    swapped: FleetCurves, modes: tuple[int, ...], estimate: Estimate, required: float | None = None
+) -> OtherDriver:
+    return OtherDriver(
+        driver=shared_driver(swapped.observation, modes),
+        reliability=estimate.reliability,
+        lower=estimate.lower,
+        upper=estimate.upper,
+        verdict=None if required is None else verdict(required, estimate.lower, estimate.upper),
+    )
+
+
+def _unknown_mode(observation: Observation, name: str) -> str | None:
+    """A slip in the name must not pass for a mode that has never failed."""
+    if observation.timeline.modes == [NO_MODE]:
+        return (
+            "The claims name no failure mode. Give their column in [claims] columns, "
+            "or leave the target's mode out."
+        )
+    if meant := likely_meant(observation, name):
+        return f'No claim has the mode "{name}". Did you mean "{meant}"?'
+    return None
+
+
+def _why_no_figure(curves: FleetCurves, modes: tuple[int, ...], scale: Scale) -> str:
+    observation = curves.observation
+    curve = curves.curve(modes, scale)
+    if curve is None:
+        if scale == "age_days":
+            return "No claim has a repair date, and usage is unknown. State it in [usage]."
+        return (
+            "Usage is unknown, so survivors have no mileage. State it in [usage], or add readings."
+        )
+    reach = distance(curve.observed_to, scale, observation.timeline.settings)
+    if observation.plain:
+        return f"Under one usage rate for all, no survivor is at risk past {reach}."
+    if curve.supported_to > curve.observed_to:
+        return (
+            f"Too few units have passed {reach}, and a fit is trusted only to "
+            f"{FARTHEST_EXTRAPOLATION:g} times that."
+        )
+    return (
+        f"Too few units have passed {reach}, and fewer than {MIN_FAILURES_TO_EXTRAPOLATE} "
+        "failures cannot support a fit that goes further."
+    )

@@ -1,0 +1,201 @@
+"""Where the data or the assumptions put the figures in doubt, and what would mend it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fieldlife.schemas.base import Notice
+from fieldlife.schemas.results import DriverTest, Results, TargetResult
+
+from ..exposure.observation import Observation
+from ..exposure.usage import MIN_CLAIM_RATES, own_rate_steps
+from .phrases import distance, some, subject
+from .targets import likely_meant
+
+FEW_CLAIMS = 30
+
+
+def find_warnings(observation: Observation, results: Results) -> list[Notice]:
+    tests = results.usage.driver_tests
+    found = [
+        *(notice for target in results.targets for notice in _target(observation, target, tests)),
+        *_usage(observation, results),
+        *_timing(observation, results),
+        *_claims(observation, results),
+    ]
+    return list(dict.fromkeys(found))
+
+
+def _serious(code: str, message: str) -> Notice:
+    return Notice(code=code, message=message, serious=True)
+
+
+def _target(
+    observation: Observation, target: TargetResult, tests: list[DriverTest]
+) -> Iterator[Notice]:
+    settings = observation.timeline.settings
+    name = f"{subject(target.mode)} at {distance(target.at, target.scale, settings)}"
+    if target.no_figure:
+        yield Notice(code="no_figure", message=f"There is no figure for {name}. {target.no_figure}")
+    elif target.mode and observation.timeline.modes and not observation.modes_named(target.mode):
+        yield _serious(
+            "unknown_mode",
+            f"No claim has the mode {subject(target.mode)}, so its target is judged on no "
+            f"failures. Check the name: the claims have {some(observation.timeline.modes)}.",
+        )
+    if target.extrapolated:
+        yield Notice(
+            code="extrapolated",
+            message=f"The figure for {name} is extrapolated: it takes the hazard seen so far to "
+            "keep its trend, and cannot foresee a new way of wearing out.",
+        )
+    if target.depends_on_driver and (other := target.other_driver):
+        swap = f"driven by {other.driver}" if other.driver else "driven by the other scale"
+        involved = {observation.timeline.modes[m] for m in observation.modes_named(target.mode)}
+        settled = involved <= {test.mode for test in tests if test.favours == test.assumed}
+        advice = (
+            "The claims' usage rates support the driver that is assumed."
+            if settled
+            else "Set each mode's driver from what is known of the part."
+        )
+        yield Notice(
+            code="depends_on_driver",
+            message=f'The verdict on {name} depends on an assumption: were it {swap}, it would be "'
+            f'{other.verdict}". {advice}',
+            serious=not settled,
+        )
+
+
+def _usage(observation: Observation, results: Results) -> Iterator[Notice]:
+    timeline, usage = observation.timeline, results.usage
+    settings, unit = timeline.settings, timeline.settings.usage.unit
+    has_odometers = results.fleet.claims_without_mileage < results.fleet.claims
+    if usage.source is None and (has_odometers or settings.warranty.mileage):
+        limit = " Units that passed the mileage limit count as sound, which flatters the figures."
+        yield _serious(
+            "usage_unknown",
+            f"Usage is unknown, so the analysis is on age alone: it takes at least "
+            f"{MIN_CLAIM_RATES} claims with a date and an odometer, and rates that settle."
+            f"{limit if settings.warranty.mileage else ''} State it in [usage], or add readings.",
+        )
+    if observation.plain:
+        yield _serious(
+            "plain_rule",
+            "Every survivor is given the same usage rate (sigma = 0), and each curve stops where "
+            "they give out. If units differ in usage, the share failed can be wrong many times "
+            "over. State their sigma, or leave [usage] to be estimated.",
+        )
+    if usage.source == "stated" and own_rate_steps(timeline)[1].any():
+        yield Notice(
+            code="readings_unused",
+            message="Usage is stated in [usage], so the odometer readings are not used.",
+        )
+    against = [t for t in usage.driver_tests if t.favours not in ("either", t.assumed)]
+    for test in [test for test in against if test.favours != "neither"][:3]:
+        assumed = test.if_mileage if test.assumed == "mileage" else test.if_age
+        yield _serious(
+            "driver_contradicted",
+            f"{subject(test.mode)} is taken as driven by {test.assumed}, but its claims look driven "
+            f"by {test.favours}: they average {test.observed:,.0f} {unit} a year, where "
+            f'{assumed:,.0f} would be expected. Set its driver = "{test.favours}".',
+        )
+    if usage.fit and not usage.fit.acceptable:
+        which = "The stated usage" if usage.source == "stated" else "A lognormal usage"
+        remedy = {
+            "stated": "Check [usage] and each mode's driver.",
+            "readings": "Units without a reading of their own may be given the wrong mileage.",
+        }.get(usage.source or "", "Add readings, or group_by what sets heavy users apart.")
+        yield _serious(
+            "usage_misfit",
+            f"{which} does not fit the rates of the {usage.fit.of}: the cumulative shares differ "
+            f"by up to {usage.fit.distance:.0%}. Figures on mileage may be biased. {remedy}",
+        )
+
+
+def _timing(observation: Observation, results: Results) -> Iterator[Notice]:
+    timeline, fleet = observation.timeline, results.fleet
+    delay, data = timeline.delay, timeline.data
+    wanted = timeline.settings.analysis.reporting_delay == "estimated" and not data.nevada_ages
+    if delay is None and wanted and fleet.claims:
+        yield _serious(
+            "delay_unknown",
+            "Too few claims have a report date, so none are taken to be still on their way. If "
+            "claims come late, the figures are too good. Add report_date, or keep the snapshots "
+            'coming; if they come at once, set reporting_delay = "ignored".',
+        )
+    if delay and delay.quantile(0.95) > delay.longest_possible / 2:
+        yield _serious(
+            "delay_truncated",
+            f"Claims take up to {delay.quantile(0.95):,} days to arrive, and have been watched for "
+            f"only {delay.longest_possible:,.0f}. Longer delays cannot show yet, so the figures "
+            "may be too good.",
+        )
+    if fleet.units_without_sale_date and timeline.lag is None:
+        yield _serious(
+            "sales_lag_unknown",
+            f"{fleet.units_without_sale_date:,.0f} units have no sale date, and too few have both "
+            "dates to show the time from build to sale. They are taken as sold when built, which "
+            "flatters the figures. State sales_lag_days in [analysis].",
+        )
+    sold = data.cohorts["sale_date"]
+    if sold.n_unique() > 20 and fleet.first_sale:
+        on_first_day = data.cohorts["units"].filter(sold == fleet.first_sale).sum()
+        if on_first_day > fleet.units / 4:
+            yield _serious(
+                "records_begin",
+                f"{on_first_day:,.0f} of {fleet.units:,.0f} units start on {fleet.first_sale}, the "
+                "first date in the data. If that is only when the records begin, they are older "
+                "than shown, and the curves are of time observed, not of age.",
+            )
+
+
+def _claims(observation: Observation, results: Results) -> Iterator[Notice]:
+    fleet, settings = results.fleet, observation.timeline.settings
+    if not fleet.claims:
+        yield _serious(
+            "no_claims",
+            "There are no claims in cover, so there are only bounds, and no forecast. "
+            "Check that the claims are complete.",
+        )
+    elif fleet.claims < FEW_CLAIMS:
+        yield _serious(
+            "few_claims",
+            f"With too few claims ({fleet.claims:,.0f}) for a firm figure, go by the bounds.",
+        )
+    if results.usage.source and fleet.claims_without_mileage > fleet.claims / 2:
+        yield _serious(
+            "odometers_missing",
+            f"{fleet.claims_without_mileage:,.0f} of {fleet.claims:,.0f} claims have no odometer. "
+            "Their mileage is inferred from age and usage, and the bounds do not show that doubt.",
+        )
+    if fleet.claims_without_date > fleet.claims / 2:
+        yield _serious(
+            "dates_missing",
+            f"{fleet.claims_without_date:,.0f} of {fleet.claims:,.0f} claims have no repair date, "
+            "so figures on age are rough, and the bounds do not show that doubt.",
+        )
+    uncosted = np.isnan(observation.timeline.claims.cost)
+    if 0.05 * len(uncosted) < uncosted.sum() < len(uncosted):
+        yield Notice(
+            code="costs_missing",
+            message=f"{uncosted.mean():.0%} of the claims have no cost. Past costs leave them out; "
+            "the forecast gives them their mode's mean.",
+        )
+    for name in settings.modes:
+        if not observation.modes_named(name) and (meant := likely_meant(observation, name)):
+            yield _serious(
+                "unknown_mode",
+                f'[modes] names "{name}", which no claim has. Did you mean "{meant}"?',
+            )
+    if results.new_modes:
+        names = some([new.mode for new in results.new_modes])
+        yield Notice(code="new_mode", message=f"Not seen before: {names}.")
+    unfitted = [
+        result.mode
+        for result in results.modes
+        if result.mode and result.detail and result.detail.best_fit is None
+    ]
+    if unfitted:
+        yield Notice(
+            code="no_fit", message=f"No distribution gives a sound fit for {some(unfitted)}."
+        )

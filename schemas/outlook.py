@@ -1,0 +1,117 @@
+"""The parts of the results that look ahead: forecasts, alerts and the backtest."""
+
+from datetime import date
+
+from .base import Record
+
+
+class Outcome(Record):
+    """Claims that will be reported, and their cost, each with a two-sided interval."""
+
+    claims: float
+    lower: float
+    upper: float
+    cost: float | None  # null where no claim has a cost
+    cost_lower: float | None
+    cost_upper: float | None
+    extrapolated_share: float  # of the claims: from ages or mileages that the data has not reached
+
+
+class ForecastMonth(Outcome):
+    month: str
+
+
+class ModeForecast(Record):
+    mode: str
+    total: Outcome
+    months: list[ForecastMonth]
+
+
+class ActualMonth(Record):
+    month: str
+    claims: float
+    cost: float | None
+    complete: bool
+
+
+class Term(Record):
+    """One warranty's whole cost. The intervals are of the estimate: no chance is added."""
+
+    months: float | None
+    mileage: float | None
+    current: bool
+    per_unit: Outcome
+    cost_for_units_sold: float | None
+    extrapolated: bool
+
+
+class Outlook(Record):
+    total: Outcome  # over the months of `forecast`
+    rest_of_month: Outcome  # from the as-of date to the first of those months
+    not_yet_reported: Outcome  # repairs already done; part of the figures above and below
+    reserve: Outcome | None  # all still to come on the units sold; null with no warranty limit
+    reserve_per_unit: float | None
+    planned_units: float
+    modes: list[ModeForecast]
+    terms: list[Term]
+
+
+class Alert(Record):
+    mode: str
+    group: dict[str, str]  # empty where the whole fleet's months are affected
+    build_month: str  # the worst of `build_months`
+    build_months: list[str]
+    units: float
+    observed: float  # units with a claim
+    expected: float
+    p_value: float
+    first_raised: date
+    first_claim: date | None
+    extra_claims: float  # so far, and in the rest of cover (in a year, with no warranty limit)
+    extra_cost: float | None
+
+
+class NewMode(Record):
+    mode: str
+    claims: float
+    first_reported: date | None
+
+
+class BuildMonthRow(Record):
+    """Cumulative claims per thousand units, for each month in service; null until reached."""
+
+    month: str
+    units: float
+    per_thousand: list[float | None]
+    mature_months: int  # the cells after these rest on under 90% of the month's units
+
+
+class BacktestMonth(Record):
+    month: str
+    forecast: float
+    lower: float
+    upper: float
+    baseline: float
+    actual: float
+
+
+class BacktestRound(Record):
+    """A forecast from an earlier date, summed over the months that have passed since."""
+
+    as_of: date
+    months: list[BacktestMonth]
+    forecast: Outcome
+    baseline: float  # the monthly mean of the twelve months before, carried on
+    actual: float
+    actual_cost: float | None
+
+
+class Backtest(Record):
+    title: str
+    as_of: date
+    confidence: float
+    currency: str
+    rounds: list[BacktestRound]
+    # Mean absolute errors of the rounds, as shares of the actual claims.
+    error: float | None
+    baseline_error: float | None
