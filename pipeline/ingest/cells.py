@@ -19,9 +19,15 @@ _NUMBER: dict[DecimalMark, str] = {
 }
 
 
-def trimmed(text: pl.Series, empty: str = _EMPTY) -> pl.Series:
-    """Without padding, and null where the cell says that it is empty."""
-    text = text.str.replace_all(r"[\u200b-\u200f\ufeff]", "").str.strip_chars()
+def trimmed(text: pl.Series) -> pl.Series:
+    """Without padding or full-width forms, and null where the cell says that it is empty."""
+    if text.str.contains("[！-～]").any():
+        text = text.str.replace_many({chr(code + 0xFEE0): chr(code) for code in range(33, 127)})
+    return _unless_empty(text, _EMPTY)
+
+
+def _unless_empty(text: pl.Series, empty: str) -> pl.Series:
+    text = text.str.replace_all(r"[\x00\u200b\u200e\u200f\ufeff]", "").str.strip_chars()
     return text.set(text.str.contains(empty).fill_null(False), None)
 
 
@@ -88,5 +94,5 @@ def to_identifiers(text: pl.Series) -> pl.Series:
 def to_labels(text: pl.Series) -> pl.Series:
     """With single spaces. The case is kept: compare labels by `label_key`."""
     distinct = text.drop_nulls().unique()
-    labels = trimmed(distinct, _EMPTY_LABEL).str.replace_all(r"\s+", " ").str.normalize("NFC")
+    labels = _unless_empty(distinct, _EMPTY_LABEL).str.replace_all(r"\s+", " ").str.normalize("NFC")
     return text if labels.equals(distinct) else text.replace(distinct, labels)

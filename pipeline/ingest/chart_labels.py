@@ -13,6 +13,7 @@ NOMINAL_YEAR = 2000
 _SHIPMENT_WORDS = {
     *("ship", "shipped", "shipping", "shipment", "shipments", "sold", "sales", "delivered"),
     *("quantity", "quantities", "qty", "units", "volume", "produced", "production", "built"),
+    *("population", "installed", "size", "n", "count"),
 }
 _AGE = re.compile(
     r"(?i)(?:(?:months?|mis|mo|m|age|after|period)[ _.]*)?\+?(\d{1,3})(?:st|nd|rd|th)?"
@@ -25,10 +26,18 @@ def is_shipments(label: str) -> bool:
     return bool(found & _SHIPMENT_WORDS) and found.isdisjoint({"date", "month", "period"})
 
 
+def is_period(label: str, date_format: str | None) -> bool:
+    return _age(label) is not None or read_months([label], date_format) is not None
+
+
+def _age(label: str) -> int | None:
+    found = _AGE.fullmatch("0" if label.lower() == "same month" else label)
+    return int(found[1]) if found else None
+
+
 def read_ages(labels: list[str]) -> list[int] | None:
     """From "1 month later", "MIS 2" or "3"; they run on from 0 or 1."""
-    found = [_AGE.fullmatch("0" if label.lower() == "same month" else label) for label in labels]
-    ages = [int(match[1]) for match in found if match]
+    ages = [age for age in map(_age, labels) if age is not None]
     if len(ages) == len(labels) and min(ages) <= 1 and max(ages) - min(ages) < len(ages):
         return ages
     return None
@@ -38,10 +47,8 @@ def read_months(labels: list[str], date_format: str | None) -> tuple[list[int], 
     """Months counted from January of year 0, and whether the labels gave their years."""
     numbers = [number for label in labels if (number := month_number(label))]
     if len(numbers) == len(labels):
-        months = [NOMINAL_YEAR * 12 + numbers[0] - 1]
-        for number in numbers[1:]:
-            months.append(months[-1] + (number - 2 - months[-1]) % 12 + 1)
-        return months, False
+        # The list may run from the newest to the oldest.
+        return min(_running(numbers), _running(numbers[::-1])[::-1], key=_span), False
     texts = without_time(pl.Series(labels, dtype=pl.String)).to_list()
     orders: tuple[Order, ...] = ("dmy", "mdy")
     options = []
@@ -53,6 +60,17 @@ def read_months(labels: list[str], date_format: str | None) -> tuple[list[int], 
         return None
     # Of 01/02/2024 and 01/03/2024, only one order gives each label its own month.
     return max(options, key=lambda months: len(set(months))), True
+
+
+def _running(numbers: list[int]) -> list[int]:
+    months = [NOMINAL_YEAR * 12 + numbers[0] - 1]
+    for number in numbers[1:]:
+        months.append(months[-1] + (number - 1 - months[-1]) % 12)
+    return months
+
+
+def _span(months: list[int]) -> int:
+    return max(months) - min(months)
 
 
 def _month_of(day: date) -> int:

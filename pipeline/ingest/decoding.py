@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -121,21 +122,14 @@ class TextFile:
         try:
             block.decode()
         except UnicodeDecodeError:
-            # Line by line, since files that were joined end to end may mix the two.
-            block = b"\n".join(map(self._as_utf8, block.split(b"\n")))
+            self.note(
+                "encoding",
+                "not UTF-8, so read as Windows-1252. If names look wrong, set `encoding`.",
+            )
+            # Byte by byte, since files that were joined end to end may mix the two.
+            text = block.decode(errors="surrogateescape")
+            block = re.sub("[\udc80-\udcff]+", _as_windows_1252, text).encode()
         return block.replace(codecs.BOM_UTF8, b"")
-
-    def _as_utf8(self, line: bytes) -> bytes:
-        try:
-            line.decode()
-        except UnicodeDecodeError:
-            if not any(note.code == "encoding" for note in self.notes):
-                self.note(
-                    "encoding",
-                    "not UTF-8, so read as Windows-1252. If names look wrong, set `encoding`.",
-                )
-            return line.decode("cp1252", errors="backslashreplace").encode()
-        return line
 
     def _long_line(self) -> DataError:
         return DataError(
@@ -146,6 +140,10 @@ class TextFile:
 
 class CutShortError(DataError):
     """The file stops early, but `allow_truncated` would give the rows that it has."""
+
+
+def _as_windows_1252(escaped: re.Match[str]) -> str:
+    return escaped[0].encode(errors="surrogateescape").decode("cp1252", errors="backslashreplace")
 
 
 def _marked_encoding(start: bytes) -> str | None:

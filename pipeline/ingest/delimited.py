@@ -8,7 +8,7 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +52,7 @@ def open_delimited(
     path: Path, known: Recogniser, encoding: str | None, allow_truncated: bool
 ) -> TextTable:
     file = TextFile(path, encoding, allow_truncated)
-    start = next(file.blocks(), b"")
+    start = b"".join(islice(file.blocks(), 2))  # a last line with no line end comes by itself
     lines = [line.decode() for line in start.split(b"\n", 2 * TOP_ROWS)[: 2 * TOP_ROWS]]
     separators = SEPARATORS
     if stated := re.fullmatch(r'(?i)"?sep=([\t!#-~])"?[,;\s]*', lines[0]):
@@ -75,7 +75,8 @@ def open_delimited(
 
 
 def _layout(lines: list[str], separator: str, known: Recogniser) -> _Layout | None:
-    top, ends, at = [], [], 0
+    top: list[Row] = []
+    ends, at = [], 0
     while at < len(lines) and len(top) < TOP_ROWS:
         cells, span, _ = _record(lines, at, separator)
         if filled(cells):

@@ -57,7 +57,8 @@ def settle_formats(
 ) -> Formats:
     dates, numbers = _gather(batches(), placement)
     orders = _settle_orders(dates, placement, source, name)
-    decimals, notes = _settle_decimals(numbers, placement, source, name)
+    dotted_dates = any(text.count(".") == 2 for values in dates.values() for text in values)
+    decimals, notes = _settle_decimals(numbers, placement, source, name, dotted_dates)
     months = [
         ours
         for ours, values in dates.items()
@@ -95,12 +96,10 @@ def _gather(
         rows += batch.height
         for ours, values in dates.items():
             text = batch[columns[ours]].drop_nulls()
-            other = text.filter(iso_dates(text).is_null())
-            days = without_time(trimmed(other)).drop_nulls()
-            days = days.filter(iso_dates(days).is_null())
-            iso_seen[ours] += text.len() - days.len()
+            others = _not_iso(text)
+            iso_seen[ours] += text.len() - sum(others.values())
             if len(values) < MAX_DISTINCT_DATES:
-                values.update(dict(days.alias("day").value_counts().iter_rows()))
+                values.update(others)
         for ours, evidence in numbers.items():
             evidence.add(batch[columns[ours]])
         # A long run of ISO dates and whole quantities settles the file. Any later value that
@@ -115,6 +114,13 @@ def _gather(
         if rows >= 100_000 and all_iso and whole:
             break
     return dates, numbers
+
+
+def _not_iso(text: pl.Series) -> dict[str, int]:
+    counts = text.alias("day").value_counts()
+    days = without_time(trimmed(counts["day"]))
+    others = counts.with_columns(days).filter(days.is_not_null() & iso_dates(days).is_null())
+    return dict(others.group_by("day").sum().sort("day").iter_rows())
 
 
 def _settle_orders(
@@ -154,7 +160,7 @@ def _shown_order(
     if stated == "ymd":
         return stated
     votes: Counter[Order] = Counter()
-    examples = {}
+    examples: dict[Order, str] = {}
     for text, count in values.items():
         fitting = [order for order in readings(text) if order in ("dmy", "mdy")]
         if len(fitting) == 1:
@@ -202,7 +208,11 @@ def date_pattern(example: str, order: Order) -> str:
 
 
 def _settle_decimals(
-    numbers: dict[str, NumberEvidence], placement: Placement, source: Source, name: str
+    numbers: dict[str, NumberEvidence],
+    placement: Placement,
+    source: Source,
+    name: str,
+    dotted_dates: bool,
 ) -> tuple[dict[str, DecimalMark], list[Notice]]:
     agreed = {evidence.shown for evidence in numbers.values()} - {None}
     common = agreed.pop() if len(agreed) == 1 else None
@@ -215,17 +225,20 @@ def _settle_decimals(
         if mark or not value:
             continue
         where = f'{name}, column "{placement.header[placement.positions[ours]]}"'
-        if "," in value:
-            # No odometer, price or count is kept to exactly three decimals throughout.
+        # Odometers and prices are seldom kept to exactly three decimals. But 31.12.2024 goes with
+        # a decimal comma, and some stock systems write one unit as 1,000.
+        one_unit = ours == "quantity" and "unit_id" in placement.positions
+        if "," in value and not dotted_dates and not one_unit:
             message = (
                 f'{where}: the comma in values such as "{value}" was taken to mark thousands. '
                 f'If it marks decimals, set decimal = "," under [{placement.kind}].'
             )
             notes.append(Notice(code="thousands", message=message))
-        elif not evidence.ungrouped:
+        elif "," in value or not evidence.ungrouped:
+            used, other = (",", ".") if "," in value else (".", ",")
             raise DataError(
-                f'{where}: in values such as "{value}" the point could mark decimals or thousands. '
-                f'Under [{placement.kind}], set decimal = "." if it marks decimals, or '
-                'decimal = "," if it marks thousands.'
+                f'{where}: in values such as "{value}" the mark could be one of decimals or of '
+                f'thousands. Under [{placement.kind}], set decimal = "{used}" if it marks '
+                f'decimals, or decimal = "{other}" if it marks thousands.'
             )
     return decimals, notes

@@ -195,9 +195,11 @@ def candidates(header: list[str], lists: list[set[str]], taken: set[int]) -> lis
 
 def position_of(theirs: str, header: list[str], file: str) -> int | None:
     """Where the column that the user named is."""
-    found = [at for at, name in enumerate(header) if name == theirs.strip()] or [
-        at for at, name in enumerate(header) if name_key(name) == name_key(theirs) != ""
-    ]
+    found = (
+        [at for at, name in enumerate(header) if name == theirs.strip()]
+        or [at for at, name in enumerate(header) if name_key(name) == name_key(theirs) != ""]
+        or [at for at, name in enumerate(header) if name.startswith(f"{theirs} (")]
+    )
     if len(found) > 1:
         raise SettingsError(
             f'{file} has {len(found)} columns named "{theirs}". Rename all but one.'

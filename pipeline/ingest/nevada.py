@@ -12,8 +12,8 @@ from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.sources import SourceKind
 
 from .cells import to_numbers, trimmed
-from .chart_labels import NOMINAL_YEAR, is_shipments, read_ages, read_months
-from .table import SUMMARY, TOP_ROWS, TextTable, filled, text_schema
+from .chart_labels import NOMINAL_YEAR, is_period, is_shipments, read_ages, read_months
+from .table import SUMMARY, TOP_ROWS, TextTable, filled, is_figure, text_schema
 
 MAX_CHART_MONTHS = 600
 CHART_HEADERS = {
@@ -71,40 +71,41 @@ def _transposed(rows: list[list[Cell]]) -> list[list[Cell]]:
 
 
 def _starts_chart(grid: list[list[Cell]]) -> bool:
-    return any(is_shipments(cell.text) for cell in grid[0][:4])
+    return any(is_shipments(cell.text) for cell in grid[0])
+
+
+def _is_derived(label: str) -> bool:
+    return bool(SUMMARY.match(label) or re.search(r"(?i)total|\brate\b|%", label))
 
 
 def _trim(grid: list[list[Cell]]) -> list[list[Cell]]:
-    """Without rows that are blank, totals or footers."""
-    head, *body = grid
-    labels = [next((cell.text for cell in row if cell.text), "") for row in body]
-    kept = [label and not SUMMARY.match(label) for label in labels]
-    return [head, *(row for row, keep in zip(body, kept, strict=True) if keep)]
+    """Without totals, and without rows of no figures: remarks, or months still to come."""
+
+    def is_cohort(row: list[Cell]) -> bool:
+        label = next((cell.text for cell in row if cell.text), "")
+        return any(is_figure(cell.text) for cell in row) and not _is_derived(label)
+
+    return [grid[0], *filter(is_cohort, grid[1:])]
 
 
 def _read_chart(grid: list[list[Cell]], name: str, date_format: str | None) -> Chart | None:
     """One cohort a row: its month, the units shipped, then the returns."""
-    columns = [
-        column
-        for column in _transposed(_trim(grid))
-        if any(cell.text for cell in column)
-        and (is_shipments(column[0].text) or not SUMMARY.match(column[0].text))
-    ]
+    columns = [column for column in _transposed(_trim(grid)) if any(cell.text for cell in column)]
     if len(columns) < 3 or len(columns[0]) < 2:
         return None
-    labels, shipments, *periods = columns
-    if not is_shipments(shipments[0].text):
-        labels, shipments = shipments, labels
+    periods = [column for column in columns if is_period(column[0].text, date_format)]
+    others = [column for column in columns if not is_period(column[0].text, date_format)]
     period_names = [column[0].text for column in periods]
-    ages = read_ages(period_names)
-    returned = None if ages else read_months(period_names, date_format)
-    if not is_shipments(shipments[0].text) or not (ages or returned):
+    ages = read_ages(period_names) if periods else None
+    returned = None if ages or not periods else read_months(period_names, date_format)
+    if not (ages or returned) or not (edges := _edges(others, name, date_format)):
         return None
+    labels, shipments = edges
     shipped = read_months([cell.text for cell in labels[1:]], date_format)
     if shipped is None:
         raise _unreadable_months(labels[1:], name, date_format)
     months, has_years = shipped
-    calendar = _aligned(returned, months[0], has_years) if returned else []
+    calendar = _aligned(returned, min(months), has_years) if returned else []
     for found in (months, ages or calendar):
         if len(set(found)) < len(found):
             raise DataError(
@@ -125,6 +126,27 @@ def _read_chart(grid: list[list[Cell]], name: str, date_format: str | None) -> C
     last_month = _last_month(cohorts, bool(ages))
     last_age = max(ages) if ages else _last_age(cohorts, last_month)
     return Chart(name, cohorts, last_month, last_age, has_years)
+
+
+def _edges(
+    columns: list[list[Cell]], name: str, date_format: str | None
+) -> tuple[list[Cell], list[Cell]] | None:
+    """Among the columns that are not returns, the months of shipment and the units shipped."""
+    dated = (c for c in columns if read_months([cell.text for cell in c[1:]], date_format))
+    labels = next(dated, columns[0])
+    # A column of remarks is harmless; any other column of figures could be returns.
+    rest = [c for c in columns if c is not labels and any(is_figure(cell.text) for cell in c[1:])]
+    shipments = next((column for column in rest if is_shipments(column[0].text)), None)
+    if shipments is None:
+        return None
+    for heading, *_ in rest:
+        derived = _is_derived(heading.text)
+        if heading is not shipments[0] and not derived:
+            raise DataError(
+                f'{name}, line {heading.line}: "{heading.text}" is not a month or an age of the '
+                'Nevada chart. Write it like "2024-03" or "3 months later", or remove its figures.'
+            )
+    return labels, shipments
 
 
 def _unreadable_months(labels: list[Cell], name: str, date_format: str | None) -> DataError:

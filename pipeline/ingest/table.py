@@ -17,7 +17,7 @@ TOP_ROWS = 1000
 BATCH_CELLS = 1_000_000
 
 # The `flaw`, and then the `bad_reason`, of a row that is to be counted as excluded, not rejected.
-NOT_DATA = "a totals row, a footer or a repeat of the header"
+NOT_DATA = "a totals row, a footer or a further header row"
 
 _TOTALS = (
     r"(?:(?:grand|sub|overall|report)[ -]?)?(?:totals?|sum|summe|gesamt|gesamtergebnis|totaa?le?)"

@@ -181,7 +181,7 @@ def _choose_sheet(
         raise SeveralSheetsError(
             f"{path.name} has several sheets that could hold the data. "
             f"Set `sheet` to one of {listed}.",
-            list(recognised),
+            fitting or list(recognised),
         )
     message = f'{path.name}: of the sheets {listed}, only "{fitting[0]}" has columns that fit.'
     return fitting[0], [Notice(code="sheet", message=message)]

@@ -1,0 +1,169 @@
+"""A first look at a user's exports: the settings that they need, and what is still in doubt."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from fieldlife.schemas.base import Notice
+from fieldlife.schemas.errors import FieldlifeError
+from fieldlife.schemas.settings import Settings, Usage
+from fieldlife.schemas.sources import Source, SourceKind
+
+from .casting import cast_rows
+from .cells import to_dates, to_identifiers, to_labels, trimmed
+from .dates import readings, without_time
+from .formats import Formats, date_pattern, settle_formats
+from .names import quoted, unit_named
+from .opening import open_table
+from .placement import place_columns, recognise
+from .table import NOT_DATA, TextTable, cell_column, is_figure, text_schema
+
+MAX_SUGGESTED_GROUP_VALUES = 60
+# A wrong choice among equals changes no life in these, so the first is taken, and that is said.
+_HARMLESS_TIES = ("claim_id", "failure_mode", "cost")
+
+
+@dataclass
+class Survey:
+    kind: SourceKind
+    path: Path
+    table: TextTable
+    sample: pl.DataFrame  # the first batch of text
+    positions: dict[str, int]
+    settings: dict[str, str] = field(default_factory=dict)  # besides files and columns
+    remarks: list[str] = field(default_factory=list)
+    problem: FieldlifeError | None = None  # what the user must settle before a run
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return {ours: self.table.header[at] for ours, at in self.positions.items()}
+
+    @property
+    def unplaced(self) -> list[int]:
+        placed = self.positions.values()
+        return [at for at, name in enumerate(self.table.header) if name and at not in placed]
+
+    def cells(self, position: int) -> pl.Series:
+        return trimmed(self.sample[cell_column(position)]).drop_nulls()
+
+    def take(self, ours: str, position: int, reason: str) -> None:
+        self.positions[ours] = position
+        name = self.table.header[position]
+        self.remarks.append(f'"{name}" was taken for {ours}, {reason}. Check that this is right.')
+
+    def heed(self, notes: list[Notice]) -> None:
+        self.remarks += [note.message.removeprefix(f"{self.path.name}: ") for note in notes]
+
+
+def survey_sources(paths: dict[SourceKind, Path]) -> tuple[list[Survey], str | None]:
+    """Each source, and the usage unit that their headers give."""
+    surveys = {kind: _first_look(kind, path) for kind, path in paths.items()}
+    _match_identifiers(surveys["sales"], surveys["claims"])
+    headers = [survey.columns.get("mileage", "") for survey in surveys.values()]
+    unit = next(filter(None, map(unit_named, headers)), None)
+    for survey in surveys.values():
+        _try_reading(survey, unit)
+    return list(surveys.values()), unit
+
+
+def _first_look(kind: SourceKind, path: Path) -> Survey:
+    table = open_table(path, Source(files=path.name), kind)
+    sample = next(table.batches(), text_schema(len(table.header)).to_frame())
+    positions, ties, notes = recognise(table.header, kind, {}, path.name)
+    survey = Survey(kind, path, table, sample.filter(pl.col("flaw").is_null()), positions)
+    survey.heed(notes)
+    for ours, tied in ties.items():
+        if ours in _HARMLESS_TIES:
+            rivals = quoted([table.header[at] for at in tied[1:]])
+            survey.take(ours, tied[0], f"although {rivals} would fit as well")
+    if table.sheet:
+        survey.settings["sheet"] = table.sheet
+    needed = {"sales": "sale_date", "claims": "repair_date", "readings": "reading_date"}[kind]
+    if not any(ours.endswith("_date") for ours in (*positions, *ties)):
+        dated = [at for at in survey.unplaced if _holds_dates(survey.cells(at).head(1000))]
+        if len(dated) == 1:
+            survey.take(needed, dated[0], "as the only column of dates")
+    return survey
+
+
+def _holds_dates(cells: pl.Series) -> bool:
+    written_as_dates = cells.str.contains(r"[-/. ].*\d{2}")  # unlike a bare serial number
+    either = to_dates(cells, "dmy", None).is_not_null() | to_dates(cells, "mdy", None).is_not_null()
+    return (either & written_as_dates).sum() > 0.9 * cells.len()
+
+
+def _match_identifiers(sales: Survey, claims: Survey) -> None:
+    """Where a name does not show the unit_id, the values that the two files share may."""
+    if "unit_id" in sales.positions and "unit_id" in claims.positions:
+        return
+
+    def identifiers(survey: Survey) -> dict[int, pl.Series]:
+        at = survey.positions.get("unit_id")
+        free = survey.unplaced[:50] if at is None else [at]
+        return {at: to_identifiers(survey.cells(at)) for at in free}
+
+    sold = {at: ids for at, ids in identifiers(sales).items() if ids.n_unique() > 0.9 * ids.len()}
+    pairs = [
+        (sales_at, claims_at)
+        for claims_at, claimed in identifiers(claims).items()
+        for sales_at, ids in sold.items()
+        if claimed.is_in(ids.implode()).sum() > 0.8 * claimed.len() and not _counts_rows(claimed)
+    ]
+    if len(pairs) == 1:
+        for survey, at in zip((sales, claims), pairs[0], strict=True):
+            if "unit_id" not in survey.positions:
+                survey.take("unit_id", at, "since the claims' values are found among the sales")
+
+
+def _counts_rows(values: pl.Series) -> bool:
+    """Two columns of row numbers share their values too."""
+    return bool(values.cast(pl.Int64, strict=False).diff().eq_missing(1).slice(1).all())
+
+
+def _try_reading(survey: Survey, unit: str | None) -> None:
+    """Read the file as a run will, with the settings found so far."""
+    name, table = survey.path.name, survey.table
+    source = Source(files=name, columns=survey.columns)
+    usage = Usage(unit=unit) if unit else Usage()
+    settings = Settings(sales=source, claims=source, readings=source, usage=usage)
+    try:
+        placement = place_columns(table.header, survey.kind, settings, name)
+        formats = settle_formats(table.batches, placement, source, name)
+    except FieldlifeError as problem:
+        survey.problem = problem
+        return
+    survey.heed(table.notes + placement.notes + ([] if table.nevada else formats.notes))
+    survey.settings |= _established(survey, formats)
+    first = next(table.batches(), survey.sample)
+    rows = cast_rows(first, placement, formats)
+    bad = rows.filter(pl.col("bad_reason") != NOT_DATA)
+    for line, value, reason in bad.select("line", "bad_value", "bad_reason").head(1).iter_rows():
+        survey.remarks.append(
+            f"{bad.height:,} of the first {rows.height:,} rows will be rejected, such as line "
+            f'{line} ("{value[:60]}": {reason}).'
+        )
+
+
+def _established(survey: Survey, formats: Formats) -> dict[str, str]:
+    """What this file shows and a small file tomorrow may not."""
+    found = {}
+    if len(set(formats.date_orders.values())) == 1:
+        for ours, order in formats.date_orders.items():
+            for text in without_time(survey.cells(survey.positions[ours])).unique().sort():
+                if order in readings(text):
+                    found["date_format"] = date_pattern(text, order)
+    if set(formats.decimals.values()) == {","}:
+        found["decimal"] = ","
+    return found
+
+
+def group_candidates(sales: Survey) -> list[str]:
+    """Columns of the sales with a few values that repeat, the fewest first."""
+    counts = {}
+    for at in sales.unplaced:
+        labels = to_labels(sales.cells(at))
+        few = 1 < labels.n_unique() <= min(MAX_SUGGESTED_GROUP_VALUES, labels.len() // 2)
+        if few:
+            counts[sales.table.header[at]] = (is_figure(labels[0] or ""), labels.n_unique())
+    return sorted(counts, key=lambda name: counts[name])
