@@ -5,10 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from .base import Record
+from .base import Notice, Record, Verdict
 
 Distribution = Literal["weibull", "lognormal", "loglogistic", "exponential", "normal"]
 BoundKind = Literal["plain", "log", "log-log", "logit"]
+RankMethod = Literal["product-limit", "rank-adjusted", "median-rank", "mean-rank", "equal-rank"]
+Method = Literal["actuarial", "kaplan-meier", RankMethod, "nelson-aalen", "turnbull"]
 HazardShape = Literal["falls", "flat", "rises", "rises and levels", "bathtub", "cannot tell"]
 
 # NaN where there is no such figure. JSON holds it as null, and reads it back.
@@ -108,3 +110,155 @@ class Comparison(Record):
     degrees_of_freedom: int
     p_value: float
     groups: list[GroupRatio]
+
+
+class CurveRow(Record):
+    """Reliability at `time`, with the density and hazard of the span that ends there."""
+
+    # Actuarial and Turnbull: the failures lie in (start, time]. Otherwise, exactly at time.
+    start: float | None = None
+    time: float
+    # Actuarial: the units entering the interval.
+    at_risk: float
+    failed: float
+    reliability: float
+    unreliability: float
+    se: float
+    lower: float
+    upper: float
+    density: float | None
+    hazard: float | None
+    # From the start of the span; None where it is not reached.
+    median_residual_life: float | None
+    # Actuarial only.
+    suspended: float | None = None
+    suspended_at_end: float | None = None
+    effective_n: float | None = None
+    q: float | None = None
+    q_se: float | None = None
+    midpoint_hazard: float | None = None
+    midpoint_hazard_se: float | None = None
+    # Rank methods only.
+    rank: float | None = None
+    # Nelson-Aalen only.
+    cumulative_hazard: float | None = None
+    cumulative_hazard_se: float | None = None
+
+
+class AtRisk(Record):
+    time: float
+    units: float
+
+
+class FittedPoint(Record):
+    time: float
+    reliability: Figure
+    lower: Figure
+    upper: Figure
+    hazard: Figure
+
+
+class Mean(Record):
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+class Summary(Record):
+    """What the data say with no fitted distribution."""
+
+    units: float
+    failures: float
+    suspensions: float
+    last_time: float
+    median: float | None
+    b_lives: list[BLife]
+    # Complete data only; the bounds are Student's.
+    mttf: Mean | None = None
+    variance: float | None = None
+    standard_deviation: float | None = None
+    # Censored data only: the mean of the lives cut off at `restricted_to`.
+    restricted_mean: float | None = None
+    restricted_to: float | None = None
+    # Censored data only: total time over failures, which is the mean only of an exponential life.
+    mttf_if_exponential: Mean | None = None
+
+
+class LifeTarget(Record):
+    """`lower` and `upper` are each one-sided. A figure is None where nothing supports it."""
+
+    at: float
+    required: float
+    reliability: float | None
+    lower: float | None
+    upper: float | None
+    verdict: Verdict
+    extrapolated: bool = False
+    # How the figures were found, where they are not simply the table's.
+    remark: str | None = None
+
+
+class ModeSummary(Record):
+    """One failure mode, with the others as suspensions. Only the commonest modes are fitted."""
+
+    mode: str
+    failures: float
+    fit: Fit | None = None
+    b10: BLife | None = None
+    hazard: HazardShape | None = None
+
+
+class RepeatRow(Record):
+    """The mean cumulative function: events a unit, up to `time`."""
+
+    time: float
+    at_risk: float
+    events: float
+    mcf: float
+    se: float
+    lower: float
+    upper: float
+
+
+class ForecastRow(Record):
+    """Failures expected in one coming period, and up to its end, with prediction intervals."""
+
+    period: int
+    failures: float
+    lower: float
+    upper: float
+    cumulative: float
+    cumulative_lower: float
+    cumulative_upper: float
+
+
+class LifeAnalysis(Record):
+    """All that `fieldlife analyze` prints, as text, JSON or a report."""
+
+    format: int = 1
+    source: str = "life data"
+    time_label: str = "time"
+    mode: str | None
+    method: Method
+    ci: BoundKind
+    confidence: float
+    one_sided: bool
+    targets: list[LifeTarget]
+    summary: Summary
+    table: list[CurveRow]
+    # At round times from 0, to stand under a survival plot.
+    numbers_at_risk: list[AtRisk]
+    hazard: HazardReading
+    # The one asked for, or the best. With a `flag` it has no B-lives, curve or forecast.
+    fit: Fit
+    fits: list[Fit]
+    b_lives: list[BLife]
+    # Runs to the last time or the farthest target.
+    fitted_curve: list[FittedPoint]
+    probability_plot: ProbabilityPlot | None
+    modes: list[ModeSummary]
+    comparison: Comparison | None
+    # For repeat events. All the other parts are then of each unit's first event.
+    mcf: list[RepeatRow]
+    forecast: list[ForecastRow]
+    warnings: list[Notice]

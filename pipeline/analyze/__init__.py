@@ -1,1 +1,1 @@
-"""One table of life data, with no project."""
+"""One table of life data in, a `LifeAnalysis` out: the work behind `fieldlife analyze`."""

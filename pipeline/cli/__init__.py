@@ -2,10 +2,17 @@
 
 import click
 
+from .analyze import analyze
+from .init import init
+
 
 @click.group()
 def commands() -> None:
     """Turn sales and warranty-claim files into a reliability report."""
+
+
+commands.add_command(analyze)
+commands.add_command(init)
 
 
 def main() -> None:

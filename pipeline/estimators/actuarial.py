@@ -16,7 +16,7 @@ from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.life_analysis import BoundKind
 
 from .bounds import Band
-from .curve import FAILURES, TIME, finish, product
+from .curve import FAILURES, TIME, finish, product, with_residual_life
 from .life_table import (
     COUNT,
     END,
@@ -60,8 +60,7 @@ def actuarial(
     )
     midpoint_se = 4 * pl.col("q_se") / (width * (2 - q) ** 2)
     curve = finish(steps, Band(ci, confidence, one_sided), "effective_n")
-    curve_table = curve.with_columns(midpoint_hazard_se=midpoint_se).collect()
-    return curve_table.with_columns(_median_residual(curve_table))
+    return with_residual_life(curve.with_columns(midpoint_hazard_se=midpoint_se).collect())
 
 
 def interval_counts(table: pl.DataFrame, edges: Floats) -> pl.DataFrame:
@@ -124,10 +123,12 @@ def default_edges(table: pl.DataFrame) -> Floats:
 def sturges_edges(table: pl.DataFrame) -> Floats:
     """1 + 3.3 log10(failures) equal intervals over the data, of a round width."""
     number = round(1 + 3.3 * math.log10(max(failure_count(table), 1)))
-    least = (last_time(table) or 1) / number
-    power = 10.0 ** math.floor(math.log10(least))
-    width = next(w * power for w in _ROUND_WIDTHS if w * power >= least * (1 - ROUND_OFF))
-    return np.arange(number + 1, dtype=np.float64) * width
+    return np.arange(number + 1, dtype=np.float64) * round_up((last_time(table) or 1) / number)
+
+
+def round_up(width: float) -> float:
+    power = 10.0 ** math.floor(math.log10(width))
+    return next(w * power for w in _ROUND_WIDTHS if w * power >= width * (1 - ROUND_OFF))
 
 
 def _checked(intervals: Sequence[float]) -> Floats:
@@ -137,15 +138,3 @@ def _checked(intervals: Sequence[float]) -> Floats:
     if len(edges) < 2 or not np.isfinite(edges).all() or (np.diff(edges) <= 0).any():
         raise SettingsError("The intervals must be finite edges that rise from 0, such as 0,10,50.")
     return edges
-
-
-def _median_residual(curve: pl.DataFrame) -> pl.Series:
-    """From each interval's start, the further time in which half of its units fail."""
-    time = np.append(0, curve["time"].to_numpy())
-    reliability = np.append(1, curve["reliability"].to_numpy())
-    half = reliability[:-1] / 2
-    reached = half >= reliability[-1]
-    after = np.searchsorted(-reliability, -half).clip(1, len(half))
-    drop = np.where(reached, reliability[after - 1] - reliability[after], np.nan)
-    median = time[after] - (half - reliability[after]) / drop * (time[after] - time[after - 1])
-    return pl.Series("median_residual_life", median - time[:-1], nan_to_null=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import get_args
+from typing import TypedDict, get_args
 
 import polars as pl
 
@@ -42,6 +42,11 @@ def demonstrable(units: float, confidence: float) -> float:
     return float(tail(confidence, one_sided=True) ** (1 / units)) if units > 0 else 0.0
 
 
+class Level(TypedDict):
+    confidence: float
+    one_sided: bool
+
+
 @dataclass(frozen=True)
 class Band:
     """Which bounds to put on a curve. With `one_sided`, each of the two is one-sided."""
@@ -55,6 +60,11 @@ class Band:
             kinds = ", ".join(get_args(BoundKind))
             raise SettingsError(f"{self.ci!r} is no kind of bound. Choose from {kinds}.")
         tail(self.confidence)
+
+    @property
+    def level(self) -> Level:
+        """As keywords, for bounds that come in only one kind."""
+        return {"confidence": self.confidence, "one_sided": self.one_sided}
 
     def columns(self, at_risk: pl.Expr) -> list[pl.Expr]:
         """`lower` and `upper`, from `reliability` and `se`; exact where it is 1 or 0."""

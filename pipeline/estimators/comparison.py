@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy import special
 
 from fieldlife.schemas.errors import DataError
@@ -25,9 +26,11 @@ MOST_CELLS = 20_000_000
 BLANK = "(blank)"
 
 
-def compare_groups(data: pl.DataFrame, *, confidence: float = 0.95) -> Comparison | None:
+def compare_groups(
+    data: pl.DataFrame, *, mode: str | None = None, confidence: float = 0.95
+) -> Comparison | None:
     """Compare the values of `group`. None unless two groups were at risk when a unit failed."""
-    table = lifetimes(data)
+    table = lifetimes(data, mode)
     if "group" not in table.columns:
         raise DataError("There is no column named group. Add one that says which units to compare.")
     table = table.filter(COUNT > 0).with_columns(pl.col("group").fill_null(BLANK))
@@ -85,7 +88,7 @@ def _risk_sets(table: pl.DataFrame, names: pl.Series) -> tuple[Floats, Floats]:
     cell = names.search_sorted(table["group"]).to_numpy().astype(np.intp) * times + slot
     count = table["count"].to_numpy()
     failed, inside, leaving = (
-        np.bincount(cell, count * rows, len(names) * times).reshape(-1, times)
+        np.bincount(cell, count * rows, len(names) * times).reshape(-1, times).astype(float)
         for rows in (fate == 0, fate == 1, 1)
     )
     at_risk = np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1] - inside / 2
@@ -115,7 +118,7 @@ def _ratios(
     return [[x if np.isfinite(x) else None for x in row] for row in ratios.tolist()]
 
 
-def _cox(failed: Floats, at_risk: Floats, which: np.ndarray) -> tuple[Floats, Floats]:
+def _cox(failed: Floats, at_risk: Floats, which: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """Cox's log hazard ratio and its error, with Efron's rule for ties, for each chosen group."""
     failures = failed.sum(axis=0)
     # Efron takes tied failures out of the risk set one by one. Large or fractional ties go in

@@ -1,8 +1,10 @@
 """The columns that every distribution-free estimate ends with."""
 
+import numpy as np
 import polars as pl
 
 from .bounds import RELIABILITY, SE, Band
+from .life_table import Floats
 
 TIME, FAILURES = pl.col("time"), pl.col("failed")
 
@@ -28,3 +30,27 @@ def finish(steps: pl.LazyFrame, band: Band, at_risk: str = "at_risk") -> pl.Lazy
         density.alias("density"),
         (density / before).alias("hazard"),
     )
+
+
+def span_starts(curve: pl.DataFrame) -> Floats:
+    """Where each row's fall begins: its interval's start, or for a step its own time."""
+    return curve["start" if "start" in curve.columns else "time"].to_numpy()
+
+
+def crossing(curve: pl.DataFrame, column: str, levels: Floats) -> Floats:
+    """When `column` first comes down to each level, straight across an interval; else NaN."""
+    heights = np.minimum.accumulate(np.append(1, curve[column].to_numpy()))
+    row = np.searchsorted(-heights[1:], -levels * (1 + 1e-9)).clip(max=curve.height - 1)
+    start, end = span_starts(curve)[row], curve["time"].to_numpy()[row]
+    reached = heights[-1] <= levels * (1 + 1e-9)
+    drop = np.where(reached, heights[row] - heights[row + 1], np.nan)
+    time: Floats = end - ((levels - heights[row + 1]) / drop).clip(0, 1) * (end - start)
+    return time
+
+
+def with_residual_life(curve: pl.DataFrame) -> pl.DataFrame:
+    """Add the further time, from the start of each span, in which half of its units fail."""
+    before = curve.select(RELIABILITY.shift(fill_value=1.0), TIME.shift(fill_value=0.0))
+    median = crossing(curve, "reliability", before["reliability"].to_numpy() / 2)
+    life = median - before["time"].to_numpy()
+    return curve.with_columns(pl.Series("median_residual_life", life, nan_to_null=True))

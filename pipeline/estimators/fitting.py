@@ -27,13 +27,18 @@ def fit_distribution(
     data: pl.DataFrame,
     distribution: Distribution = "weibull",
     *,
+    mode: str | None = None,
     limited: bool = False,
     confidence: float = 0.95,
     one_sided: bool = False,
 ) -> Fit:
     """Fit one distribution. Data that cannot support it gives a `flag`, never an exception."""
     return rank_fits(
-        data, [distribution], limited=limited, confidence=confidence, one_sided=one_sided
+        lifetimes(data, mode),
+        [distribution],
+        limited=limited,
+        confidence=confidence,
+        one_sided=one_sided,
     )[0]
 
 

@@ -3,12 +3,10 @@
 At risk at a time is every unit whose own time is that or later: at a tie, failures come first.
 """
 
-from typing import Literal
-
 import polars as pl
 
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.life_analysis import BoundKind
+from fieldlife.schemas.life_analysis import BoundKind, RankMethod
 
 from .bounds import RELIABILITY, Band
 from .curve import FAILURES, TIME, finish, product
@@ -16,7 +14,6 @@ from .life_table import COUNT, FAILED, ROUND_OFF, START, has_intervals, lifetime
 
 AT_RISK, SURVIVORS = pl.col("at_risk"), pl.col("survivors")
 
-RankMethod = Literal["product-limit", "rank-adjusted", "median-rank", "mean-rank", "equal-rank"]
 _POSITIONS = {"product-limit": 0.0, "mean-rank": 0.0, "rank-adjusted": 0.3, "median-rank": 0.3}
 
 
@@ -127,6 +124,8 @@ def _in_order(table: pl.DataFrame) -> pl.DataFrame:
     events = events.sort("time")
     new = (TIME - TIME.shift() > ROUND_OFF * TIME).fill_null(True)
     tie = events.select(new.cum_sum().alias("tie")).to_series()
+    if tie[-1] == events.height:
+        return events
     return (
         events.group_by(tie.set_sorted(), maintain_order=True)
         .agg(TIME.first(), pl.col("units", "failed").sum())

@@ -5,6 +5,8 @@ start == end is an exact failure; a null end, a suspension at start; a null star
 before end; anything else, a failure in (start, end]. Counts are weights, and may be fractional.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -24,6 +26,8 @@ EXACT = START.eq_missing(END)
 MIDPOINT = pl.when(FAILED).then((START.fill_null(0) + END) / 2).otherwise(START)
 
 _LABELS = ("mode", "group", "unit")
+_KEYS = ("time", "status", "start", "end", "mode", "group")
+_LONG = 100_000
 _STATUS = dict.fromkeys(["f", "failed", "failure", "1", "true"], True) | dict.fromkeys(
     ["s", "c", "suspended", "suspension", "censored", "0", "false"], False
 )
@@ -118,7 +122,7 @@ def is_mode(table: pl.DataFrame, mode: str | None) -> pl.Expr:
     """True on the failures of `mode`; on every failure for None."""
     if mode is None:
         return FAILED
-    labels = table["mode"].unique().drop_nulls() if "mode" in table.columns else []
+    labels = list(table["mode"].unique().drop_nulls()) if "mode" in table.columns else []
     spellings = [label for label in labels if label_key(label) == label_key(mode)]
     if not spellings:
         known = ", ".join(mode_names(table)[:20]) or "none, as there is no mode column"
@@ -131,7 +135,7 @@ def lifetimes(data: pl.DataFrame, mode: str | None = None) -> pl.DataFrame:
 
     A unit that failed by another mode is suspended there, unless its `unit` shows it running on.
     """
-    table = life_table(data)
+    table = _pooled(data)
     ours = is_mode(table, mode)
     if is_recurrent(table):
         return _first_events(table, ours)
@@ -149,21 +153,53 @@ def lifetimes(data: pl.DataFrame, mode: str | None = None) -> pl.DataFrame:
     )
 
 
+def _pooled(data: pl.DataFrame) -> pl.DataFrame:
+    """The life table, with like rows summed first where a long table has few distinct ones."""
+    if isinstance(data, pl.DataFrame) and data.height > _LONG and "unit" not in data.columns:
+        keys = [name for name in data.columns if name in _KEYS]
+        # A fault is reported from the rows as given, with its true row number.
+        with suppress(DataError, pl.exceptions.PolarsError):
+            if keys and data[:: data.height // 10_000].select(keys).n_unique() < 9_000:
+                counted = "count" in data.columns
+                rows = data.lazy().with_columns(_counts(data)) if counted else data.lazy()
+                sums = rows.group_by(keys).agg(count=COUNT.sum() if counted else pl.len())
+                return life_table(sums.collect(engine="streaming").sort(keys))
+    return life_table(data)
+
+
 def is_recurrent(table: pl.DataFrame) -> bool:
     return "unit" in table.columns and table["unit"].drop_nulls().is_duplicated().any()
 
 
-def _first_events(table: pl.DataFrame, ours: pl.Expr) -> pl.DataFrame:
-    first = END.filter(ours & (COUNT > 0)).min()
-    return (
-        table.group_by("unit", maintain_order=True)
-        .agg(
-            *(pl.col(name).first() for name in ["group"] if name in table.columns),
-            start=first.fill_null(START.max()),
-            end=first,
-            count=COUNT.filter(~FAILED).max().fill_null(1.0),
+def histories(table: pl.DataFrame) -> pl.DataFrame:
+    """Each `unit` with `until`, the end of its observation, and `weight`, that row's count."""
+    if "unit" not in table.columns:
+        raise DataError("Repeat events need a column named unit, to say whose they are.")
+    _refuse(table["unit"], table["unit"].is_null(), "name the unit")
+    spans = table.select(FAILED & ~EXACT).to_series()
+    _refuse(table["start"], spans, "repeat events need exact times")
+    ends = START.filter(~FAILED)
+    units = table.group_by("unit", maintain_order=True).agg(
+        until=ends.max(),
+        weight=COUNT.filter(~FAILED).sum(),
+        sound=(ends.min() == START.max()).fill_null(False),
+    )
+    for unit in units.filter(~pl.col("sound"))["unit"].head(1):
+        raise DataError(
+            f"Unit {unit!r} needs one suspension, at or after its last event, to end its "
+            "observation. Add it; or drop the unit column, if each row is a separate life."
         )
-        .drop("unit")
+    return units.drop("sound")
+
+
+def _first_events(table: pl.DataFrame, ours: pl.Expr) -> pl.DataFrame:
+    firsts = table.group_by("unit").agg(
+        pl.col("^group$").first(), end=END.filter(ours & (COUNT > 0)).min()
+    )
+    return (
+        histories(table)
+        .join(firsts, on="unit", validate="1:1", maintain_order="left")
+        .select(END.fill_null(pl.col("until")).alias("start"), END, "^group$", count="weight")
     )
 
 

@@ -167,8 +167,8 @@ def _chain(curve: Curve, x: Floats, count: Floats) -> Surface:
 
 
 def _total(parts: list[Surface]) -> Surface:
-    value, gradient, hessian = (sum(column) for column in zip(*parts, strict=True))
-    return value, gradient, hessian
+    values, gradients, hessians = zip(*parts, strict=True)
+    return sum(values), np.sum(gradients, axis=0), np.sum(hessians, axis=0)
 
 
 def maximise(

@@ -1,0 +1,157 @@
+"""`fieldlife analyze`: one table of life data, with no project."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import click
+
+# Spelt out here so that --help imports no model; a test holds them to the model's.
+METHODS = (
+    *("actuarial", "kaplan-meier", "product-limit", "rank-adjusted", "median-rank"),
+    *("mean-rank", "equal-rank", "nelson-aalen", "turnbull"),
+)
+FITS = ("weibull", "lognormal", "loglogistic", "exponential", "normal", "best")
+BOUNDS = ("plain", "log", "log-log", "logit")
+
+
+def _numbers(text: str, separator: str, example: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(separator)]
+    except ValueError:
+        raise click.BadParameter(f"cannot read {text!r}. Write it like {example}") from None
+
+
+def _intervals(_: object, __: object, text: str | None) -> list[float] | str | None:
+    if text is None or text.lower() == "sturges":
+        return text
+    return _numbers(text, ",", "0,1000,5000 or sturges")
+
+
+def _sales(_: object, __: object, text: str | None) -> list[float]:
+    if text is None:
+        return []
+    if any(len(part) > 1 and part.startswith("0") and part.isdigit() for part in text.split(",")):
+        raise click.BadParameter("commas part the periods. Write 1000, not 1,000")
+    return _numbers(text, ",", "1000 or 1000,1200,900")
+
+
+def _targets(_: object, __: object, texts: tuple[str, ...]) -> list[tuple[float, ...]]:
+    if any(text.count(":") != 1 for text in texts):
+        raise click.BadParameter("give a time and a reliability, like 80000:0.95")
+    return [tuple(_numbers(text, ":", "80000:0.95")) for text in texts]
+
+
+def _columns(_: object, __: object, texts: tuple[str, ...]) -> dict[str, str]:
+    if not all("=" in text for text in texts):
+        raise click.BadParameter("give our name and the file's, like group=plant")
+    return {ours.strip().lower(): theirs for ours, theirs in (t.split("=", 1) for t in texts)}
+
+
+def _report(_: object, __: object, path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in (".pdf", ".html"):
+        raise click.BadParameter("the name must end in .pdf or .html")
+    if path and not path.parent.is_dir():
+        raise click.BadParameter(f"there is no folder {path.parent}")
+    return path
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+@click.option(
+    "--method",
+    type=click.Choice(METHODS, case_sensitive=False),
+    metavar="M",
+    help=f"{', '.join(METHODS)}. By default, the one that suits the data.",
+)
+@click.option(
+    "--fit",
+    type=click.Choice(FITS, case_sensitive=False),
+    default="best",
+    metavar="D",
+    help=f"{', '.join(FITS)} (the default, by AIC).",
+)
+@click.option("--limited", is_flag=True, help="Fit a limited failure population.")
+@click.option(
+    "--intervals",
+    callback=_intervals,
+    metavar="A,B,...",
+    help="Edges of the actuarial table, or sturges.",
+)
+@click.option(
+    "--position", type=float, metavar="A", help="The a of (i - a)/(n + 1 - 2a), from 0 to 0.5."
+)
+@click.option(
+    "--ci", type=click.Choice(BOUNDS), default="log-log", show_default=True, help="Kind of bound."
+)
+@click.option("--one-sided", is_flag=True, help="Make each bound one-sided.")
+@click.option("--confidence", type=float, default=0.95, show_default=True, metavar="C")
+@click.option(
+    "--target",
+    "targets",
+    multiple=True,
+    callback=_targets,
+    metavar="AT:R",
+    help="Is reliability at time AT at least R? May be repeated.",
+)
+@click.option("--mode", metavar="NAME", help="One failure mode; the others become suspensions.")
+@click.option("--forecast", type=int, metavar="N", help="Forecast failures for N units of time.")
+@click.option(
+    "--planned-sales",
+    callback=_sales,
+    metavar="N[,N...]",
+    help="New units in every period of the forecast, or in each.",
+)
+@click.option("--warranty", type=float, metavar="AGE", help="Forecast no failures past this age.")
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    callback=_columns,
+    metavar="OURS=THEIRS",
+    help="Name the file's time, status, censored, start, end, count, mode, group or unit column.",
+)
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if in doubt.")
+@click.option(
+    "--exact-ages", is_flag=True, help="Take a Nevada chart's returns as exact ages, not intervals."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+@click.option(
+    "--report",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=_report,
+    help="Also write a short report, as .pdf or .html.",
+)
+def analyze(
+    file: Path,
+    columns: dict[str, str],
+    sheet: str | None,
+    decimal: Literal[".", ","] | None,
+    exact_ages: bool,
+    as_json: bool,
+    report: Path | None,
+    **options: Any,
+) -> None:
+    """Analyse one table of life data, with no project.
+
+    FILE has the columns time,status or start,end, and may have count, mode, group and unit.
+    Or it is a Nevada chart.
+    """
+    from ..analyze.analysis import analyze_life
+    from ..analyze.text import as_text
+    from ..ingest.life_tables import read_life_table
+
+    table = read_life_table(
+        file, columns=columns, sheet=sheet, exact_ages=exact_ages, decimal=decimal
+    )
+    if exact_ages and not table.nevada:
+        raise click.UsageError(f"--exact-ages is for a Nevada chart, and {file.name} is not one.")
+    found = analyze_life(table.data, **options)
+    origin = {"source": file.name, "time_label": table.time_label}
+    analysis = found.model_copy(update={**origin, "warnings": table.notes + found.warnings})
+    click.echo(analysis.model_dump_json(indent=2) if as_json else as_text(analysis))
+    if report:
+        from fieldlife.reports import write_life_report
+
+        write_life_report(analysis, report)
+        click.echo(f"Wrote {report}", err=True)

@@ -1,0 +1,110 @@
+"""Failures to come among the units still running and those yet to be sold.
+
+A prediction interval holds both the chance of which units fail and the fit's own error. The count
+is given the negative binomial or binomial distribution that has its mean and that total variance.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from fieldlife.schemas.errors import SettingsError
+from fieldlife.schemas.life_analysis import Fit
+
+from .bounds import tail
+from .distributions import log_survival
+from .life_table import COUNT, FAILED, START, Floats
+
+MOST_PERIODS = 1_000
+MOST_AGES = 2_000
+
+
+def forecast(
+    table: pl.DataFrame,
+    fit: Fit,
+    periods: int,
+    planned_sales: Sequence[float] = (),
+    *,
+    warranty: float | None = None,
+    confidence: float = 0.95,
+    one_sided: bool = False,
+) -> pl.DataFrame:
+    """One row for each coming period of one unit of time.
+
+    Each suspension is a unit still running at that age. Planned sales, one figure for every
+    period or one for each, run from the start of their period. Failures past the age `warranty`
+    are not counted.
+    """
+    age, count = _running(table)
+    planned = _planned(planned_sales, periods)
+    elapsed = np.arange(periods + 1.0)
+    ages = np.vstack([age[:, None] + elapsed, (elapsed - elapsed[:-1, None]).clip(0)])
+    ages, count = ages.clip(max=warranty or np.inf), np.append(count, planned)
+    point, covariance = np.array([fit.mu, fit.sigma, fit.fraction or 1]), np.array(fit.covariance)
+    nudges = np.diag(1e-5 * point[[1, 1, 2]] * [1, 1, -1])[: len(covariance)]
+    failed = _failed_by(fit, ages, point)
+    slopes = np.array(
+        [count @ (_failed_by(fit, ages, point + h) - failed) / h.sum() for h in nudges]
+    )
+    alpha = tail(confidence, one_sided)
+    each = _interval(count, np.diff(failed), np.diff(slopes), covariance, alpha)
+    so_far = _interval(count, failed[:, 1:], slopes[:, 1:], covariance, alpha)
+    names = ["failures", "lower", "upper", "cumulative", "cumulative_lower", "cumulative_upper"]
+    columns = dict(zip(names, [*each, *so_far], strict=True))
+    return pl.DataFrame({"period": range(1, periods + 1), **columns})
+
+
+def _running(table: pl.DataFrame) -> tuple[Floats, Floats]:
+    """The survivors by age. Very many ages are pooled with their neighbours."""
+    ages = table.filter(~FAILED, COUNT > 0).group_by("start").agg(COUNT.sum()).sort("start")
+    pool = pl.int_range(pl.len()) // (ages.height // MOST_AGES + 1)
+    ages = ages.group_by(pool.alias("pool"), maintain_order=True).agg(
+        (START * COUNT).sum() / COUNT.sum(), COUNT.sum()
+    )
+    return ages["start"].to_numpy(), ages["count"].to_numpy()
+
+
+def _planned(sales: Sequence[float], periods: int) -> Floats:
+    if not 1 <= periods <= MOST_PERIODS:
+        raise SettingsError(f"Forecast from 1 to {MOST_PERIODS:,} periods, not {periods:,}.")
+    if len(sales) not in (0, 1, periods) or not all(0 <= units < 1e15 for units in sales):
+        raise SettingsError(
+            f"Give the planned sales as one number, 0 or more, or as {periods}: one a period."
+        )
+    return np.zeros(periods) + (sales if len(sales) else 0)
+
+
+def _failed_by(fit: Fit, ages: Floats, point: Floats) -> Floats:
+    """The chance that a unit sound at a row's first age has failed by each of its ages."""
+    log_reliability = log_survival(fit.distribution, ages, point[0], point[1])
+    if fit.fraction is not None:
+        log_reliability = np.log1p(point[2] * np.expm1(log_reliability))
+    return -np.expm1(log_reliability - log_reliability[:, :1]) + 0.0
+
+
+def _interval(
+    count: Floats, chance: Floats, slopes: Floats, covariance: Floats, alpha: float
+) -> tuple[Floats, Floats, Floats]:
+    mean, exposed = count @ chance, np.ceil(count @ (chance > 0))
+    variance = count @ (chance * (1 - chance)) + np.einsum(
+        "it,ij,jt->t", slopes, covariance, slopes
+    )
+    lower, upper = (_quantile(share, mean, variance, exposed) for share in (alpha, 1 - alpha))
+    return mean, lower, upper
+
+
+def _quantile(share: float, mean: Floats, variance: Floats, most: Floats) -> Floats:
+    """The least whole count with at least `share` of the chance at or below it, by bisection."""
+    low, high = np.zeros_like(mean), most
+    with np.errstate(all="ignore"):
+        ratio = (variance / mean).clip(1e-9)
+        ratio = np.where(np.abs(ratio - 1) < 1e-6, 1 + 1e-6, ratio)
+        size = mean / np.abs(ratio - 1)
+        while (low < high).any():
+            k = (low + high) // 2
+            binomial = np.where(k < size, special.betainc(size - k, k + 1, ratio), 1)
+            below = np.where(ratio > 1, special.betainc(size, k + 1, 1 / ratio), binomial) < share
+            low, high = np.where(below & (k < high), k + 1, low), np.where(below, high, k)
+    return high

@@ -1,0 +1,85 @@
+"""Means and B-lives that need no fitted distribution."""
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from fieldlife.schemas.life_analysis import BLife, Mean, Summary
+
+from .bounds import tail
+from .curve import crossing, span_starts
+from .fitted import PERCENTS
+from .life_table import COUNT, FAILED, MIDPOINT, ROUND_OFF, failure_count, has_intervals, last_time
+
+
+def summarise(
+    table: pl.DataFrame, curve: pl.DataFrame, *, confidence: float = 0.95, one_sided: bool = False
+) -> Summary:
+    """`curve` is a distribution-free estimate from the life table `table`."""
+    alpha, failures, lives = tail(confidence, one_sided), failure_count(table), _b_lives(curve)
+    suspensions = table.select(COUNT.filter(~FAILED).sum()).item()
+    means = _censored(table, curve, alpha) if suspensions else _complete(table, curve, alpha)
+    counts = {"units": failures + suspensions, "failures": failures, "suspensions": suspensions}
+    return Summary.model_validate(
+        counts | means | {"last_time": last_time(table), "median": lives[-1].life, "b_lives": lives}
+    )
+
+
+def _b_lives(curve: pl.DataFrame) -> list[BLife]:
+    """Where the curve and its bounds come down to each level."""
+    levels = 1 - np.array(PERCENTS) / 100
+    life, lower, upper = (crossing(curve, x, levels) for x in ("reliability", "lower", "upper"))
+    # The band holds only at an interval's ends, so the bounds take in the whole interval.
+    starts, ends = np.append(span_starts(curve), np.nan), np.append(curve["time"], np.nan)
+    lower, upper = starts[ends.searchsorted(lower)], ends[ends.searchsorted(upper)]
+    # A band that starts below the level says nothing of when it got there.
+    lower[curve["lower"][0] <= levels] = np.nan
+    columns = {"percent": PERCENTS, "life": life, "lower": lower, "upper": upper}
+    return [BLife(**row) for row in pl.DataFrame(columns, nan_to_null=True).to_dicts()]
+
+
+def _complete(table: pl.DataFrame, curve: pl.DataFrame, alpha: float) -> dict[str, object]:
+    """Grouped lives count at their midpoints, with the variance over n; exact ones over n − 1."""
+    units = failure_count(table)
+    grouped = (span_starts(curve) < curve["time"].to_numpy()).any() and curve["reliability"][
+        -1
+    ] == 0
+    if grouped:
+        time, count = (span_starts(curve) + curve["time"].to_numpy()) / 2, curve["failed"]
+    else:
+        time, count = table.select(MIDPOINT).to_series().to_numpy(), table["count"]
+    mean = np.average(time, weights=count)
+    if units < 2:
+        return {"mttf": Mean(estimate=mean, lower=None, upper=None)}
+    variance = np.average((time - mean) ** 2, weights=count)
+    if not grouped and not has_intervals(table):
+        variance *= units / (units - 1)
+    margin = special.stdtrit(units - 1, 1 - alpha) * np.sqrt(variance / units)
+    return {
+        "mttf": Mean(estimate=mean, lower=max(mean - margin, 0), upper=mean + margin),
+        "variance": variance,
+        "standard_deviation": np.sqrt(variance),
+    }
+
+
+def _censored(table: pl.DataFrame, curve: pl.DataFrame, alpha: float) -> dict[str, object]:
+    time, reliability = curve["time"].to_numpy(), curve["reliability"].to_numpy()
+    # An actuarial table says nothing past its last edge; the other curves stay level.
+    horizon = time[-1] if "effective_n" in curve.columns else last_time(table)
+    falls = -np.diff(reliability, prepend=1)
+    total, failures = table.select((MIDPOINT * COUNT).sum()).item(), failure_count(table)
+    return {
+        "restricted_mean": falls @ (span_starts(curve) + time) / 2 + reliability[-1] * horizon,
+        "restricted_to": horizon,
+        "mttf_if_exponential": Mean(
+            estimate=total / failures if failures else None,
+            lower=total / special.gammaincinv(failures + 1, 1 - alpha),
+            upper=total / special.gammaincinv(failures, alpha) if failures >= 1 else None,
+        ),
+    }
+
+
+def units_at_risk(table: pl.DataFrame, time: float) -> float:
+    """The units known to have reached `time`."""
+    reached = pl.col("start").fill_null(0) >= time * (1 - ROUND_OFF)
+    return float(table.select(COUNT.filter(reached).sum()).item())
