@@ -1,0 +1,66 @@
+"""Tables as CSV files and as a workbook. A user's text never becomes a formula."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+WIDEST_COLUMN = 60
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+
+
+def write_csv(frame: pl.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run gets a leading apostrophe."""
+    guarded = frame.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
+    # Excel reads a file with no byte-order mark in the local code page.
+    texts = [*frame.columns, *(c.str.join("").item() for c in frame.select(pl.col(pl.String)))]
+    guarded.write_csv(path, include_bom=not all(text.isascii() for text in texts))
+
+
+def write_workbook(tables: dict[str, pl.DataFrame], path: Path, as_of: date) -> None:
+    from xlsxwriter import Workbook
+
+    with path.open("wb") as file, Workbook(file, {"in_memory": True}) as book:
+        # Not the clock's date, so that the same results give the same bytes.
+        book.set_properties({"created": datetime(as_of.year, as_of.month, as_of.day)})
+        heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#14324f"})
+        for name, frame in tables.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 0)
+            sheet.autofilter(0, 0, frame.height, frame.width - 1)
+            for position, column in enumerate(frame):
+                style = book.add_format({"num_format": _number_format(column)})
+                sheet.set_column(position, position, _width(column), style)
+                sheet.write_string(0, position, column.name, heading)
+                _write_column(sheet, position, column, style)
+
+
+def _write_column(sheet: Any, position: int, column: pl.Series, style: Any) -> None:
+    for row, value in enumerate(column, 1):
+        if not isinstance(value, str):
+            if value is not None:
+                sheet.write(row, position, value, style)
+        elif value.startswith("<r>"):
+            # XlsxWriter would take this for its own markup.
+            sheet.write_rich_string(row, position, value[0], value[1], value[2:], style)
+        else:
+            sheet.write_string(row, position, value, style)
+
+
+def _number_format(column: pl.Series) -> str:
+    if column.dtype == pl.Date:
+        return "yyyy-mm" if column.name.endswith("month") else "yyyy-mm-dd"
+    if not column.dtype.is_numeric():
+        return "General"
+    values = column.drop_nulls().cast(pl.Float64).abs()
+    if (values == values.round()).all():
+        return "#,##0"
+    if (values < 0.001).all():
+        return "0.000E+00"
+    return "0.00000" if (values <= 1).all() else "#,##0.00"
+
+
+def _width(column: pl.Series) -> int:
+    texts = column.drop_nulls() if column.dtype == pl.String else []
+    return min(max(10, len(column.name) + 2, *map(len, texts)) + 2, WIDEST_COLUMN)

@@ -1,0 +1,112 @@
+"""The results as flat tables. Every table is always there, with the same columns."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any
+
+import polars as pl
+
+from fieldlife.schemas.outlook import Backtest
+from fieldlife.schemas.results import Results
+
+Row = dict[str, Any]
+
+_OUTCOME = "claims lower upper cost cost_lower cost_upper extrapolated_share"
+COLUMNS = {
+    "targets": "mode scale at required reliability lower upper verdict extrapolated failures "
+    "at_risk depends_on_driver no_figure",
+    "alerts": "mode group build_month build_months units observed expected p_value first_raised "
+    "first_claim extra_claims extra_cost",
+    "modes": "mode driver claims units_failed cost scale at reliability lower upper",
+    "life_tables": "mode scale method start time entering failed suspended effective_n q "
+    "reliability se lower upper density hazard midpoint_hazard kaplan_meier claims_per_unit "
+    "extrapolated",
+    "fits": "mode scale distribution mu sigma log_likelihood aic flag",
+    "b_lives": "mode scale percent life lower upper extrapolated",
+    "groups": "mode column group units observed expected hazard_ratio lower upper p_value",
+    "build_months": "mode build_month units months_in_service per_thousand mature",
+    "actuals": "month claims cost complete",
+    "forecast": f"month {_OUTCOME}",
+    "forecast_by_mode": f"mode month {_OUTCOME}",
+    "terms": f"months mileage current {_OUTCOME} cost_for_units_sold",
+    "target_history": "as_of mode scale at required reliability lower upper verdict",
+    "counts": "source read used duplicate excluded rejected",
+    "reasons": "source outcome reason rows",
+    "set_apart": "kind mode claims cost",
+    "warnings": "code serious message",
+}
+_BACKTEST = "as_of month forecast lower upper baseline actual"
+
+
+def result_tables(results: Results) -> dict[str, pl.DataFrame]:
+    rows: dict[str, list[Row]] = {name: [] for name in COLUMNS}
+    for name, row in (*_headline_rows(results), *_mode_rows(results), *_outlook_rows(results)):
+        rows[name].append(row)
+    return {name: _frame(rows[name], columns) for name, columns in COLUMNS.items()}
+
+
+def backtest_table(backtest: Backtest) -> pl.DataFrame:
+    rows = [{"as_of": r.as_of, **vars(month)} for r in backtest.rounds for month in r.months]
+    return _frame(rows, _BACKTEST)
+
+
+def with_months_as_dates(frame: pl.DataFrame) -> pl.DataFrame:
+    """A month is text in JSON and CSV, and its first day in the workbook."""
+    return frame.with_columns(
+        pl.Series(name, [date.fromisoformat(f"{month}-01") for month in frame[name]], pl.Date)
+        for name in frame.columns
+        if name.endswith("month")
+    )
+
+
+def _frame(rows: list[Row], columns: str) -> pl.DataFrame:
+    return pl.DataFrame(_series(name, (row.get(name) for row in rows)) for name in columns.split())
+
+
+def _series(name: str, values: Iterable[Any]) -> pl.Series:
+    series = pl.Series(name, list(values))
+    if series.dtype == pl.Float64:
+        return series.scatter(series.is_finite().not_().fill_null(False).arg_true(), None)
+    return series.cast(pl.String) if series.dtype == pl.Null else series
+
+
+def _headline_rows(results: Results) -> Iterator[tuple[str, Row]]:
+    for name in ("targets", "actuals", "forecast", "reasons", "set_apart", "warnings"):
+        yield from ((name, vars(record)) for record in getattr(results, name))
+    for alert in results.alerts:
+        group = "; ".join(f"{column}: {value}" for column, value in alert.group.items())
+        yield "alerts", vars(alert) | {"group": group, "build_months": " ".join(alert.build_months)}
+    for track in results.tracks:
+        yield from (("target_history", vars(point)) for point in track)
+    for source, counts in results.counts.items():
+        yield "counts", {"source": source, **vars(counts)}
+
+
+def _mode_rows(results: Results) -> Iterator[tuple[str, Row]]:
+    for result in (results.any_failure, *results.modes):
+        mode, detail = {"mode": result.mode}, result.detail
+        yield "modes", vars(result) | dict(result.headline or {})
+        for scale in result.scales:
+            yield from (("life_tables", mode | vars(scale) | vars(row)) for row in scale.table)
+        if detail is None:
+            continue
+        mode["scale"] = detail.scale
+        yield from (("fits", mode | vars(fit)) for fit in detail.fits)
+        yield from (("b_lives", mode | vars(life)) for life in detail.b_lives)
+        for by in detail.comparisons:
+            test = mode | {"column": by.column, "p_value": by.comparison.p_value}
+            yield from (("groups", test | vars(group)) for group in by.comparison.groups)
+
+
+def _outlook_rows(results: Results) -> Iterator[tuple[str, Row]]:
+    for table in results.per_thousand:
+        for row in table.rows:
+            batch = {"mode": table.mode, "build_month": row.month, "units": row.units}
+            for age, rate in enumerate(row.per_thousand, 1):
+                if rate is not None:
+                    cell = {"months_in_service": age, "mature": age <= row.mature_months}
+                    yield "build_months", batch | cell | {"per_thousand": rate}
+    if outlook := results.outlook:
+        for mode in outlook.modes:
+            yield from (("forecast_by_mode", {"mode": mode.mode, **vars(m)}) for m in mode.months)
+        yield from (("terms", vars(term) | vars(term.per_unit)) for term in outlook.terms)
