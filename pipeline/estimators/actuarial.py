@@ -60,16 +60,18 @@ def actuarial(
     )
     midpoint_se = 4 * pl.col("q_se") / (width * (2 - q) ** 2)
     curve = finish(steps, Band(ci, confidence, one_sided), "effective_n")
-    return with_residual_life(curve.with_columns(midpoint_hazard_se=midpoint_se).collect())
+    return with_residual_life(
+        curve.with_columns(midpoint_hazard_se=midpoint_se).collect(engine="in-memory")
+    )
 
 
 def interval_counts(table: pl.DataFrame, edges: Floats) -> pl.DataFrame:
     """Who enters each interval, and how they leave it."""
     slot, column = placed(table, edges)
     # The slot past the last edge holds the units that outlive the table.
-    sums = np.bincount(3 * slot + column, table["count"].to_numpy(), 3 * len(edges))
+    sums = np.bincount(3 * slot + column, table["count"].to_numpy(), 3 * len(edges) + 3)
     counts = pl.DataFrame(
-        sums.reshape(-1, 3)[: len(edges)], ["failed", "suspended", "suspended_at_end"], orient="row"
+        sums.reshape(-1, 3)[:-1], ["failed", "suspended", "suspended_at_end"], orient="row"
     )
     suspended, at_end = pl.col("suspended"), pl.col("suspended_at_end")
     entering = (FAILURES + suspended + at_end).cum_sum(reverse=True)

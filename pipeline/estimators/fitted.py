@@ -56,7 +56,8 @@ def b_lives(
     z = family.quantile(share)
     gradient = [np.ones_like(z), z]
     if fit.fraction is not None:
-        gradient.append(-fit.sigma * share / fraction / np.exp(family.log_density(z)[0]))
+        density = np.exp(family.log_density(np.nan_to_num(z))[0])
+        gradient.append(-fit.sigma * share / fraction / density)
     margin = z_score(confidence, one_sided) * _error(fit, np.array(gradient))
     lives = from_axis(fit.distribution, fit.mu + fit.sigma * z + np.outer([0, -1, 1], margin))
     # The normal puts some lives before 0: those units have failed at 0.

@@ -131,7 +131,7 @@ def _maximum(model: _Likelihood) -> tuple[Floats, Floats]:
     with np.errstate(all="ignore"):
         for _ in range(500):
             step = _step(model, rises)
-            if (np.abs(step) <= 1e-10 * np.cumsum(rises)).all():
+            if model.gradient(rises) @ step <= 1e-14 * model.count.sum():
                 rises = np.where(rises + step > 1e-10 * np.cumsum(rises), rises + step, 0)
                 atoms = np.flatnonzero(rises)
                 sums = np.linalg.inv(model.information(rises, atoms)).cumsum(0).cumsum(1)

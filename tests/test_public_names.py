@@ -1,0 +1,15 @@
+import pytest
+
+import fieldlife
+
+PUBLIC = """FieldlifeError actuarial analyze_life compare_groups fit_distribution kaplan_meier
+mean_cumulative nelson_aalen ranks run turnbull"""
+
+
+def test_the_public_names_are_pinned():
+    assert PUBLIC.split() == fieldlife.__all__
+
+
+@pytest.mark.parametrize("name", fieldlife.__all__)
+def test_each_public_name_loads(name):
+    assert getattr(fieldlife, name).__name__ == name
