@@ -3,7 +3,11 @@
 import click
 
 from .analyze import analyze
+from .check import check
+from .failures import reporting_failures
+from .history import history
 from .init import init
+from .run import run
 
 
 @click.group()
@@ -12,8 +16,12 @@ def commands() -> None:
 
 
 commands.add_command(analyze)
+commands.add_command(check)
+commands.add_command(history)
+commands.add_command(run)
 commands.add_command(init)
 
 
 def main() -> None:
-    commands(prog_name="fieldlife")
+    with reporting_failures():
+        commands(prog_name="fieldlife")

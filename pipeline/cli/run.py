@@ -1,0 +1,82 @@
+"""`fieldlife run`."""
+
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from .progress import progress, project_folder, start
+
+CONDITION_HOLDS = 5
+
+
+@click.command()
+@project_folder
+@click.option(
+    "--as-of",
+    metavar="DATE",
+    type=click.DateTime(["%Y-%m-%d"]),
+    help="Use only what had been reported by this date (YYYY-MM-DD). "
+    "By default, the latest plausible date in the data.",
+)
+@click.option("--no-pdf", is_flag=True, help="Write everything but report.pdf.")
+@click.option(
+    "--fail-on",
+    multiple=True,
+    type=click.Choice(["alert", "target"]),
+    help='Publish, then exit with 5 if an alert is open, or if a target is "not met".',
+)
+@click.option(
+    "--force",
+    is_flag=True,
+    help="Accept files that shrank sharply, are cut short or have too many bad rows.",
+)
+@click.option(
+    "--withdraw", multiple=True, metavar="FILE", help="Take a loaded file out, by name or hash."
+)
+@click.option("--restore", multiple=True, metavar="FILE", help="Put a withdrawn file back.")
+@click.option(
+    "--reproduce",
+    metavar="RUN",
+    type=click.IntRange(min=1),
+    help="Load nothing, and make a past run's report again in output/reproduced-RUN.",
+)
+def run(
+    folder: Path,
+    as_of: datetime | None,
+    no_pdf: bool,
+    fail_on: tuple[str, ...],
+    force: bool,
+    withdraw: tuple[str, ...],
+    restore: tuple[str, ...],
+    reproduce: int | None,
+) -> None:
+    """Load new files, analyse the fleet and publish the report: the nightly job."""
+    if reproduce and (as_of or force or withdraw or restore):
+        raise click.UsageError("--reproduce takes its date and its files from the past run.")
+    project = start(folder)
+    with progress():
+        from fieldlife.reports import summary_text
+
+        from .. import nightly
+        from ..warehouse.loading import Requests
+
+        if reproduce:
+            results = nightly.reproduce(project, reproduce, pdf=not no_pdf)
+        else:
+            requests = Requests(force, withdraw, restore)
+            day = as_of.date() if as_of else None
+            results = nightly.run_project(project, day, requests, pdf=not no_pdf)
+    click.echo(summary_text(results).rstrip())
+    place = project.output / (f"reproduced-{reproduce}" if reproduce else str(results.as_of))
+    click.echo(f"\nThe report is in {place}")
+    found = {
+        "alert": len(results.alerts),
+        "target": sum(target.verdict == "not met" for target in results.targets),
+    }
+    wording = {"alert": "open alerts", "target": "targets not met"}
+    if holding := [name for name in found if name in fail_on and found[name]]:
+        for name in holding:
+            click.echo(f"--fail-on {name} holds ({wording[name]}: {found[name]}).", err=True)
+        sys.exit(CONDITION_HOLDS)

@@ -1,0 +1,72 @@
+"""A log file for each run, and the lock that lets one run go at a time."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from fieldlife.schemas.errors import BusyError, FieldlifeError
+
+from .project import Project
+from .version import VERSION
+
+LOGS_KEPT = 1000
+log = logging.getLogger("fieldlife")
+
+
+class _LogFile(logging.FileHandler):
+    def handleError(self, record: logging.LogRecord) -> None:
+        """On a full disk the run itself will say so; logging would print a traceback."""
+
+
+@contextmanager
+def run_log(project: Project) -> Iterator[Path]:
+    """Whatever ends the run goes into the log, with its traceback if we did not foresee it."""
+    project.logs.mkdir(exist_ok=True)
+    for old in sorted(project.logs.glob("run-*"))[:-LOGS_KEPT]:
+        old.unlink(missing_ok=True)
+    path = project.logs / f"run-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}.log"
+    handler = _LogFile(path, encoding="utf-8", errors="backslashreplace")
+    handler.setLevel(logging.INFO)
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    level = log.level
+    log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
+    log.addHandler(handler)
+    try:
+        log.info("fieldlife %s, process %s, on %s", VERSION, os.getpid(), project.folder)
+        yield path
+    except BaseException as error:
+        # To the file alone: the caller decides what the user sees.
+        cause = (
+            None if isinstance(error, FieldlifeError) else (type(error), error, error.__traceback__)
+        )
+        message = str(error) or type(error).__name__
+        handler.handle(log.makeRecord(log.name, logging.ERROR, "", 0, "%s", (message,), cause))
+        error.add_note(f"The log is {path}")
+        raise
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        with suppress(OSError):
+            handler.close()
+
+
+@contextmanager
+def only_run(project: Project) -> Iterator[None]:
+    """The system drops the lock when the process dies, so none is ever stale."""
+    lock = FileLock(project.folder / ".fieldlife.lock", timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise BusyError(
+            f"Another process holds the project {project.folder}: a run is under way. "
+            "Wait for it to finish, and run again."
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,81 @@
+"""One spelling for each mode and group, whatever the order in which the rows came."""
+
+from collections import Counter, defaultdict
+
+import polars as pl
+
+from fieldlife.schemas.base import label_key
+from fieldlife.schemas.errors import DataError, SettingsError
+from fieldlife.schemas.field_data import NO_GROUP, NO_MODE, group_column
+
+from .rows import SEPARATOR
+
+MAX_MODES = 2000
+MAX_GROUPS = 10_000
+
+
+def spellings(weights: list[tuple[str, float]], blank: str) -> dict[str, str]:
+    """Each spelling, and the commonest of those that differ from it only in case or spacing."""
+    variants: dict[str, Counter[str]] = defaultdict(Counter)
+    for label, weight in weights:
+        variants[label_key(label or blank)][label or blank] += int(weight)
+    chosen = {key: min(seen, key=lambda s: (-seen[s], s)) for key, seen in variants.items()}
+    return {label: chosen[label_key(label or blank)] for label, _ in weights}
+
+
+def mode_labels(claims: list[tuple[str, float]]) -> pl.DataFrame:
+    labels = spellings(claims, NO_MODE)
+    if (count := len(set(labels.values()))) > MAX_MODES:
+        raise DataError(
+            f"The claims have {count:,} failure modes; the limit is {MAX_MODES:,}. Name a column "
+            'of codes, not of free text, under [claims]: columns = { failure_mode = "..." }'
+        )
+    schema = {"failure_mode": pl.String, "mode": pl.String}
+    return pl.DataFrame(list(labels.items()), schema, orient="row")
+
+
+class Groups:
+    """The combinations of group_by's values among the sales, numbered in sorted order."""
+
+    def __init__(self, units: list[tuple[str, float]], group_by: list[str]) -> None:
+        if len(units) > MAX_GROUPS:
+            raise SettingsError(
+                f"[analysis] group_by ({', '.join(group_by)}) makes more than {MAX_GROUPS:,} "
+                "groups, which is the limit. Group by fewer columns, or by ones with fewer values."
+            )
+        self._width = len(group_by)
+        labels = [
+            spellings([(self._split(joined)[at], count) for joined, count in units], NO_GROUP)
+            for at in range(self._width)
+        ]
+        self._spelt = {
+            joined: tuple(labels[at][value] for at, value in enumerate(self._split(joined)))
+            for joined, _ in units
+        }
+        self._numbers = {values: n for n, values in enumerate(sorted(set(self._spelt.values())))}
+
+    def _split(self, joined: str) -> list[str]:
+        return joined.split(SEPARATOR, self._width - 1) if self._width else []
+
+    def numbers(self) -> pl.DataFrame:
+        rows = [(joined, self._numbers[values]) for joined, values in self._spelt.items()]
+        return pl.DataFrame(rows, {"groups": pl.String, "grouping_id": pl.Int32}, orient="row")
+
+    def columns(self, numbers: pl.Series) -> list[pl.Series]:
+        return [
+            pl.Series(group_column(at), [v[at] for v in self._numbers], pl.String).gather(numbers)
+            for at in range(self._width)
+        ]
+
+    def fitting(self, claimed: list[str]) -> pl.DataFrame:
+        """The combinations that each cohort claim may belong to: a value left out fits any."""
+        patterns = {joined: tuple(map(label_key, self._split(joined))) for joined in claimed}
+        fits = defaultdict(list)
+        for given in {tuple(map(bool, pattern)) for pattern in patterns.values()}:
+            for values, number in self._numbers.items():
+                keys = (label_key(v) if g else "" for v, g in zip(values, given, strict=True))
+                fits[tuple(keys)].append(number)
+        ranks = {pattern: rank for rank, pattern in enumerate(sorted(set(patterns.values())))}
+        rows = [(joined, ranks[p], number) for joined, p in patterns.items() for number in fits[p]]
+        schema = {"groups": pl.String, "pattern": pl.Int32, "grouping_id": pl.Int32}
+        return pl.DataFrame(rows, schema, orient="row")

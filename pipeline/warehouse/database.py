@@ -1,0 +1,186 @@
+"""Opening the warehouse, bringing it to this release's format, and running our queries on it."""
+
+import shutil
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from fieldlife.schemas.errors import BusyError, DataError
+from fieldlife.schemas.operation import Operation
+from fieldlife.sql import migrations, query
+
+# Pinned, so that a newer DuckDB goes on writing files that this release can open.
+STORAGE_VERSION = "v2.0.0"
+# The rest of the memory setting is left to the batch being read, and to the statistics.
+DATABASE_SHARE = 0.5
+
+
+class _Stream:
+    """Shows DuckDB a frame's Arrow stream alone: given the frame, it would ask for pyarrow."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self.frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.frame.__arrow_c_stream__(requested_schema)
+
+
+class Database:
+    """Runs the named queries of fieldlife.sql. Each statement takes the parameters it names."""
+
+    def __init__(self, path: Path, operation: Operation, *, read_only: bool = False) -> None:
+        config: dict[str, Any] = {
+            "autoinstall_known_extensions": False,
+            "storage_compatibility_version": STORAGE_VERSION,
+        }
+        if operation.memory_bytes:
+            config["memory_limit"] = f"{int(operation.memory_bytes * DATABASE_SHARE)}B"
+        if operation.threads:
+            config["threads"] = operation.threads
+        try:
+            # Made absolute, no folder's name can pass for a URL or for ":memory:".
+            self.connection = duckdb.connect(path.absolute(), read_only=read_only, config=config)
+        except duckdb.Error as error:
+            raise _explained(error, path) from error
+        self._turn = threading.RLock()
+
+    def run(self, query_name: str, /, **parameters: Any) -> list[tuple[Any, ...]]:
+        """The rows of the last statement."""
+        with self._turn:
+            return self.connection.execute(*self._up_to_last(query_name, parameters)).fetchall()
+
+    def frame(self, query_name: str, /, **parameters: Any) -> pl.DataFrame:
+        with self._turn:
+            statement, bound = self._up_to_last(query_name, parameters)
+            return pl.DataFrame(self.connection.sql(statement, params=bound))
+
+    def send(self, query_name: str, incoming: pl.DataFrame, /, **parameters: Any) -> None:
+        """Run a query that reads the frame as the table `incoming`."""
+        with self._turn:
+            self.connection.register("incoming", _Stream(incoming))
+            self.run(query_name, **parameters)
+            self.connection.unregister("incoming")
+
+    def _up_to_last(self, name: str, parameters: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        *first, last = (
+            (statement.query, {key: parameters[key] for key in statement.named_parameters})
+            for statement in self.connection.extract_statements(query(name))
+        )
+        for statement, bound in first:
+            self.connection.execute(statement, bound).fetchall()
+        return last
+
+    def commit(self) -> None:
+        self.connection.commit()
+
+    def close(self) -> None:
+        self.connection.close()
+
+
+def _explained(error: duckdb.Error, path: Path) -> Exception:
+    text = str(error)
+    held = ("set lock", "another process", "already open", "different configuration")
+    if isinstance(error, duckdb.ResourceInUseException) or any(sign in text for sign in held):
+        return BusyError(
+            f"Another process holds {path}: a second run, or a viewer that has the file open. "
+            f"Wait for it or close it, and run again. DuckDB says: {text.splitlines()[0]}"
+        )
+    if any(sign in text.lower() for sign in ("not a valid duckdb", "version", "corrupt", "read")):
+        return DataError(
+            f"{path} is damaged, is no warehouse, or is from a newer release; it has not been "
+            f"touched. Upgrade fieldlife, or restore the file from a backup. DuckDB says: {text}"
+        )
+    return OSError(text)
+
+
+def has_tables(database: Database) -> bool:
+    """Not so where the first run was killed."""
+    return bool(database.run("store/format:tables"))
+
+
+def _stored_format(database: Database, path: Path) -> int:
+    tables = {name for (name,) in database.run("store/format:tables")}
+    if not tables:
+        return 0
+    if "warehouse_format" not in tables:
+        raise DataError(f"{path} is not a fieldlife warehouse. Move it out of the project.")
+    [(stored,)] = database.run("store/format:read")
+    if stored > len(migrations()):
+        raise DataError(
+            f"{path} is from a newer release of fieldlife: it has format {stored}, and this "
+            f"release reads up to {len(migrations())}. It has not been touched. Upgrade fieldlife."
+        )
+    return int(stored)
+
+
+@contextmanager
+def reading(path: Path, operation: Operation) -> Iterator[Database]:
+    with closing(Database(path, operation, read_only=True)) as database:
+        _stored_format(database, path)
+        yield database
+
+
+@contextmanager
+def writing(path: Path, operation: Operation) -> Iterator[Database]:
+    """In a transaction, which is rolled back unless the caller commits."""
+    if path.exists():
+        # Merely opening a file for writing can change it, so a newer one must be found out first.
+        with reading(path, operation):
+            pass
+    else:
+        _create(path, operation)
+    stored = None
+    try:
+        with closing(Database(path, operation)) as database:
+            stored = _stored_format(database, path)
+            database.connection.begin()
+            for number, name in enumerate(migrations()[stored:], start=stored + 1):
+                database.run(name)
+                database.run("store/format:write", format=number)
+            yield database
+    except BaseException:
+        if stored == 0:
+            _remove_if_empty(path, operation)
+        raise
+
+
+def _create(path: Path, operation: Operation) -> None:
+    """Under another name, so that a kill cannot leave half a header."""
+    _log_of(path).unlink(missing_ok=True)
+    unfinished = path.with_name(f".{path.name}.new")
+    unfinished.unlink(missing_ok=True)
+    Database(unfinished, operation).close()
+    unfinished.replace(path)
+
+
+def _remove_if_empty(path: Path, operation: Operation) -> None:
+    with reading(path, operation) as database:
+        empty = not has_tables(database)
+    if empty:
+        path.unlink()
+        _log_of(path).unlink(missing_ok=True)
+
+
+@contextmanager
+def scratch_copy(path: Path, operation: Operation) -> Iterator[Database]:
+    """A copy to work on, which is thrown away."""
+    with tempfile.TemporaryDirectory(prefix="fieldlife-") as folder:
+        copy = Path(folder) / path.name
+        if path.exists():
+            with reading(path, operation):
+                # The log first: closing any handle on the file itself gives up DuckDB's lock.
+                if _log_of(path).exists():
+                    shutil.copyfile(_log_of(path), _log_of(copy))
+                shutil.copyfile(path, copy)
+        with writing(copy, operation) as database:
+            yield database
+
+
+def _log_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}.wal")

@@ -1,0 +1,199 @@
+"""The typed rows of the files in force, made from their text whenever the settings change."""
+
+import hashlib
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from fieldlife.schemas.base import Notice
+from fieldlife.schemas.errors import DataError, SettingsError
+from fieldlife.schemas.settings import Settings
+from fieldlife.schemas.sources import Source, SourceKind
+from fieldlife.sql import query
+
+from ..ingest import Formats, Placement, place_columns, settle_formats
+from ..ingest.names import position_of
+from ..ingest.table import cell_column
+from ..validate.rows import checked_rows
+from ..version import VERSION
+from .database import Database
+from .files import NOTICES, Register, StoredFile
+from .text import stored_text
+
+log = logging.getLogger(__name__)
+Text = Callable[[], Iterable[pl.DataFrame]]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How one file's text becomes rows."""
+
+    placement: Placement
+    formats: Formats
+    source: Source
+    notes: list[Notice]
+
+    def rows(self, text: pl.DataFrame) -> pl.DataFrame:
+        return checked_rows(_widened(text, self.placement), self.placement, self.formats)
+
+
+@dataclass(frozen=True)
+class Typed:
+    fingerprint: str
+    notes: str
+    by_month: bool
+
+
+class TypedRows:
+    def __init__(self, database: Database, register: Register, settings: Settings) -> None:
+        self._database, self._register, self._settings = database, register, settings
+        # The keys' hashes are polars', which may differ between its releases.
+        maker = _digest(VERSION, pl.__version__, query("derive/tables"), query("derive/views"))
+        tables = database.run("store/format:tables")
+        if ("maker",) not in tables or database.run("derive/rows:maker") != [(maker,)]:
+            database.run("derive/tables", maker=maker)
+            database.run("derive/views")
+        self.typed = {file: Typed(*rest) for file, *rest in database.run("derive/rows:typed")}
+
+    def _source(self, kind: SourceKind) -> Source:
+        source: Source = getattr(self._settings, kind)
+        return source
+
+    def fingerprint(self, kind: SourceKind) -> str:
+        """Of the settings that decide how text is read."""
+        source = self._source(kind).model_dump_json(exclude={"files", "nevada_ages"})
+        return _digest(source, self._settings.usage.unit, self._settings.analysis.group_by)
+
+    def is_current(self, file: StoredFile) -> bool:
+        typed = self.typed.get(file.file)
+        return typed is not None and typed.fingerprint == self.fingerprint(file.source)
+
+    def stored(self, file: StoredFile) -> Text:
+        return partial(stored_text, self._database, self._register, file.file)
+
+    def reading(self, file: StoredFile, text: Text, *, or_as_before: bool = False) -> Reading:
+        """With `or_as_before`, an old export that today's settings do not fit keeps its own."""
+        try:
+            return _reading(file, file.header, text, self._settings, [])
+        except (SettingsError, DataError) as error:
+            if not or_as_before or file.read_with is None:
+                raise
+            message = f"{file.name} was read with the settings of its time, since: {error}"
+        source = Source.model_validate_json(file.read_with)
+        settings = self._settings.model_copy(update={file.source: source})
+        absent = [
+            group
+            for group in settings.analysis.group_by
+            if file.source == "sales" and position_of(group, file.header, file.name) is None
+        ]
+        note = Notice(code="earlier_settings", message=message)
+        return _reading(file, file.header + absent, text, settings, [note])
+
+    def add(self, file: StoredFile, reading: Reading, text: Iterable[pl.DataFrame]) -> None:
+        kind, database = file.source, self._database
+        hashes, count = [np.empty(0, np.uint32)], 0
+        for rows in _a_step_ahead(_prepared(file, reading, text)):
+            database.send(f"derive/rows:add_{kind}", rows)
+            hashes.append(rows["key_hash"].to_numpy())
+            count += rows.height
+            log.debug("%s: %s rows", file.name, f"{count:,}")
+        twice = pl.DataFrame({"key_hash": _repeated(hashes)})
+        database.send("derive/rows:add_repeats", twice, source=kind, file=file.file)
+        others = any(self._register.files[number].source == kind for number in self.typed)
+        if others and self._source(kind).delivery == "increments":
+            database.run("derive/rows:add_overlap", source=kind, file=file.file, keyed=keyed(kind))
+        notes = NOTICES.dump_json(reading.notes).decode()
+        typed = Typed(self.fingerprint(kind), notes, bool(reading.formats.month_columns))
+        database.run("derive/rows:mark_typed", file=file.file, **vars(typed))
+        self.typed[file.file] = typed
+        file.read_with = reading.source.model_dump_json(exclude_unset=True)
+        self._register.save(file)
+
+    def forget(self, numbers: Iterable[int]) -> None:
+        if files := sorted(self.typed.keys() & numbers):
+            self._database.run("derive/rows:forget", files=files)
+            self.typed = {n: typed for n, typed in self.typed.items() if n not in files}
+
+    def sight_claims(self) -> None:
+        """Note which claims each snapshot was the first to hold."""
+        fingerprint = self.fingerprint("claims")
+        done = {n for (n,) in self._database.run("derive/rows:sighted", fingerprint=fingerprint)}
+        readings: dict[tuple[str, ...], Reading] = {}
+        # A snapshot's few new rows may not show their date order, but a later one, whole, does.
+        for file in sorted(
+            self._register.of("claims"), key=lambda f: (f.state != "loaded", -f.turn)
+        ):
+            if file.file in done:
+                continue
+            header = tuple(file.header)
+            try:
+                if header not in readings:
+                    readings[header] = self.reading(file, self.stored(file), or_as_before=True)
+            except (SettingsError, DataError) as error:
+                log.info("%s cannot date its claims: %s", file.name, error)
+            else:
+                for text in stored_text(self._database, self._register, file.file, own_only=True):
+                    rows = readings[header].rows(text)
+                    self._database.send("derive/rows:add_sightings", rows, file=file.file)
+            self._database.run("derive/rows:mark_sighted", file=file.file, fingerprint=fingerprint)
+
+
+def keyed(kind: SourceKind) -> str:
+    return f"derived.{kind}_keyed"
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _reading(
+    file: StoredFile, header: list[str], text: Text, settings: Settings, notes: list[Notice]
+) -> Reading:
+    source: Source = getattr(settings, file.source)
+    placement = place_columns(header, file.source, settings, file.name)
+    formats = settle_formats(
+        lambda: (_widened(batch, placement) for batch in text()), placement, source, file.name
+    )
+    return Reading(placement, formats, source, notes + placement.notes + formats.notes)
+
+
+def _widened(text: pl.DataFrame, placement: Placement) -> pl.DataFrame:
+    """With an empty column for each group that an old export lacks."""
+    names = map(cell_column, range(len(placement.header)))
+    return text.with_columns(pl.lit(None, pl.String).alias(n) for n in names if n not in text)
+
+
+def _prepared(
+    file: StoredFile, reading: Reading, text: Iterable[pl.DataFrame]
+) -> Iterator[pl.DataFrame]:
+    first = file.file << 32
+    for batch in text:
+        rows = reading.rows(batch).with_columns(
+            row=pl.int_range(first, first + batch.height),
+            file=pl.lit(file.file),
+            origin=batch.get_column("origin") if "origin" in batch else pl.lit(file.file),
+        )
+        first += batch.height
+        # DuckDB fills an absent column much faster than it reads an empty one.
+        yield rows.select(c.name for c in rows.iter_columns() if c.null_count() < rows.height)
+
+
+def _a_step_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Prepare the next batch while DuckDB stores this one."""
+    with ThreadPoolExecutor(1) as worker:
+        coming = worker.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = worker.submit(next, batches, None)
+            yield batch
+
+
+def _repeated(parts: list[np.ndarray]) -> np.ndarray:
+    hashes = np.concatenate(parts)
+    parts.clear()
+    hashes.sort()
+    return np.unique(hashes[1:][hashes[1:] == hashes[:-1]])

@@ -1,0 +1,46 @@
+-- name: maker
+SELECT maker FROM derived.maker;
+
+-- name: typed
+SELECT file, fingerprint, notes, by_month FROM derived.typed;
+
+-- name: add_sales
+INSERT INTO derived.sales BY NAME FROM incoming;
+
+-- name: add_claims
+INSERT INTO derived.claims BY NAME FROM incoming;
+
+-- name: add_readings
+INSERT INTO derived.readings BY NAME FROM incoming;
+
+-- name: add_repeats
+INSERT INTO derived.repeats SELECT $source, $file, key_hash FROM incoming;
+
+-- name: add_overlap
+INSERT INTO derived.repeats
+SELECT DISTINCT $source, $file, key_hash
+FROM query_table($keyed)
+WHERE file <> $file AND key_hash IN (SELECT key_hash FROM query_table($keyed) WHERE file = $file);
+
+-- name: mark_typed
+INSERT INTO derived.typed VALUES ($file, $fingerprint, $notes, $by_month);
+
+-- name: forget
+DELETE FROM derived.sales WHERE list_contains($files, file);
+DELETE FROM derived.claims WHERE list_contains($files, file);
+DELETE FROM derived.readings WHERE list_contains($files, file);
+DELETE FROM derived.repeats WHERE list_contains($files, file);
+DELETE FROM derived.typed WHERE list_contains($files, file);
+
+-- name: sighted
+DELETE FROM derived.sightings
+WHERE file IN (SELECT file FROM derived.sighted WHERE fingerprint <> $fingerprint);
+DELETE FROM derived.sighted WHERE fingerprint <> $fingerprint;
+SELECT file FROM derived.sighted;
+
+-- name: add_sightings
+INSERT INTO derived.sightings
+SELECT $file, key, greatest(repair_date, report_date) FROM incoming WHERE bad_reason IS NULL;
+
+-- name: mark_sighted
+INSERT INTO derived.sighted VALUES ($file, $fingerprint);

@@ -1,0 +1,76 @@
+-- Claims that name a sale date in place of a unit may not outnumber the units of that date.
+
+-- One row a repair: the lines that share a unit_id or claim_id, a mode and a date, or else one
+-- line. `claimant` stands for the unit, and does not depend on the order of the rows.
+CREATE OR REPLACE TEMP TABLE cohort_repairs AS
+WITH lines AS (
+    SELECT
+        c.row, c.sale_date, c.mode, c.repair_date, c.report_date, c.first_seen, c.mileage, c.cost,
+        c.quantity, coalesce(g.pattern, -1) AS pattern,
+        coalesce(
+            'unit ' || c.unit_id,
+            'claim ' || c.claim_id,
+            'line ' || row_number() OVER (
+                ORDER BY
+                    c.unit_id, c.claim_id, c.sale_date, g.pattern, c.mode, c.repair_date,
+                    c.report_date, c.mileage, c.cost, c.quantity, c.first_seen
+            )
+        ) AS claimant
+    FROM judged_claims AS c
+    LEFT JOIN (SELECT DISTINCT groups, pattern FROM claim_groups) AS g USING (groups)
+    WHERE c.by_cohort AND c.code IS NULL
+)
+
+SELECT
+    claimant, sale_date, pattern, mode, repair_date, min(report_date) AS report_date,
+    min(first_seen) AS first_seen, max(mileage) AS mileage, sum(cost::DECIMAL(38, 6)) AS cost,
+    max(quantity) AS quantity, list(row) AS line_rows
+FROM lines
+GROUP BY
+    claimant, sale_date, pattern, mode, repair_date,
+    CASE WHEN repair_date IS NULL THEN mileage END;
+
+CREATE OR REPLACE TEMP TABLE cohort_faults AS
+WITH supply AS (
+    SELECT
+        c.sale_date, g.pattern, sum(c.units) AS units,
+        max(coalesce(c.end_date, 'infinity')) AS last_day
+    FROM judged_cells AS c
+    JOIN (SELECT DISTINCT pattern, grouping_id FROM claim_groups) AS g USING (grouping_id)
+    WHERE c.code IS NULL AND c.sale_date IN (SELECT sale_date FROM cohort_repairs)
+    GROUP BY ALL
+),
+
+-- A unit's repeat claims use up no more units, nor does a row that could never fit.
+demand AS (
+    SELECT
+        r.*, s.units, s.last_day,
+        CASE WHEN $removed THEN '' ELSE r.mode END AS pool,
+        CASE
+            WHEN r.quantity <= s.units
+                AND row_number() OVER (PARTITION BY r.claimant, pool ORDER BY r.repair_date) = 1
+                THEN r.quantity
+            ELSE 0
+        END AS taken
+    FROM cohort_repairs AS r
+    LEFT JOIN supply AS s USING (sale_date, pattern)    -- many to one
+),
+
+judged AS (
+    SELECT
+        line_rows,
+        CASE
+            WHEN units IS NULL THEN 'unknown_cohort'
+            WHEN repair_date > last_day THEN 'after_end'
+            WHEN quantity > units OR (taken > 0 AND units < sum(taken) OVER (
+                PARTITION BY sale_date, pattern, pool ORDER BY repair_date, mileage, claimant, mode
+                ROWS UNBOUNDED PRECEDING
+            )) THEN 'outnumbered'
+        END AS code
+    FROM demand
+)
+
+SELECT unnest(line_rows) AS row, code FROM judged WHERE code IS NOT NULL;
+
+UPDATE judged_claims SET code = f.code FROM cohort_faults AS f WHERE f.row = judged_claims.row;
+DELETE FROM cohort_repairs WHERE line_rows[1] IN (SELECT row FROM cohort_faults);
