@@ -78,6 +78,15 @@ SOUND = [
         mode="gasket",
     ),
     Kind(
+        "mixed modes, removed after a claim, 35% failed",
+        replace(
+            HEAVY,
+            modes=(mode(2.5, 60_000, 0.2), mode(1.5, 1095, 0.15, "age", "seal")),
+            after_claim="removed",
+        ),
+        mode="gasket",
+    ),
+    Kind(
         "plants that differ in usage",
         replace(MATURE, units=80_000, plant_usage=(0.7, 1, 1.4)),
         settings={"analysis": {"group_by": ["plant"]}},
@@ -103,7 +112,7 @@ FALSE_ASSUMPTIONS = [
 
 
 def trial(kind: Kind, seed: int) -> dict:
-    """One fleet: our share failed with its bounds, and the shortcuts', as multiples of the truth."""
+    """Our share failed with its bounds, and the shortcuts', as multiples of the truth."""
     design = kind.design
     fleet = simulate(design, seed)
     scale, at = ("mileage", kind.mileage) if kind.mileage else ("age_days", kind.age_days)

@@ -1,6 +1,6 @@
 """A simulated fleet as the warehouse would hand it on, without the trip through files.
 
-A test holds this equal to the real pipeline; skipping the files makes thousands of fleets affordable.
+That makes thousands of fleets affordable. A test holds it equal to the real pipeline.
 """
 
 from datetime import date

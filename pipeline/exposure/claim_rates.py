@@ -61,9 +61,16 @@ class Selection:
 
 
 def selections(
-    sample: RateSample, age_edges: Array, watched: Array, mileage_limit: float | None
+    sample: RateSample,
+    age_edges: Array,
+    watched: Array,
+    mileage_limit: float | None,
+    kept: tuple[Array, Array] | None = None,
 ) -> list[Selection]:
-    """One for each driver present. `watched` is Q, in each interval of age."""
+    """One for each driver present. `watched` is Q, in each interval of age.
+
+    `kept` gives log mileages, and the share of units that mileage-driven modes leave in service.
+    """
     found = []
     for age_driven in np.unique(sample.age_driven):
         claims = np.flatnonzero(sample.age_driven == age_driven)
@@ -73,8 +80,9 @@ def selections(
         if age_driven:
             seen = sample.log_mileage[claims]
             top = min(np.log(mileage_limit or np.inf), seen.max() + 3)
-            log_rate = midpoints(np.linspace(seen.min() - 3, top, 2 * CELLS)) - points[:, None]
-            log_seen = np.zeros(log_rate.shape[1])
+            log_mileage = midpoints(np.linspace(seen.min() - 3, top, 2 * CELLS))
+            log_rate = log_mileage - points[:, None]
+            log_seen = np.log(np.interp(log_mileage, *kept) if kept else np.ones(len(log_mileage)))
         else:
             cuts = np.geomspace(MIN_RATE_AGE_DAYS - HALF_DAY, age_edges[-1] + HALF_DAY, CELLS)
             unit_days = np.append(0, np.cumsum(watched * np.diff(age_edges)))

@@ -13,7 +13,7 @@ from .grids import Array, interval_of
 from .windows import Cells
 
 # How long ago a unit left service matters only while its claims may still be on their way.
-DAYS_SINCE_END = np.array([0, 1, 2, 4, 7, 11, 16, 23, 32, 45, 64, 90, 128, 180, 270, 400, 4000])
+DAYS_SINCE_END = np.array([0, 1, 2, 4, 7, 11, 16, 23, 32, 45, 64, 90, 128, 180, 270, 400, 100_000])
 
 
 @dataclass(frozen=True)
@@ -102,23 +102,26 @@ def report_dates(data: FieldData) -> pl.Series:
 
 
 def stratify(
-    cohorts: Cohorts, lag: Spread, age_edges: Array, unsold_weight: float
+    cohorts: Cohorts, lag: Spread, longest_delay: float, age_edges: Array, unsold_weight: float
 ) -> tuple[Array, Cells]:
     """Each cohort's stratum, which holds the cohorts of about the same window, and the cells."""
-    interval = interval_of(age_edges, cohorts.known_window(lag))
-    interval[cohorts.known_window(lag) == 0] = -1
-    stratum = np.unique(interval, return_inverse=True)[1]
+    window = cohorts.known_window(lag)
+    stratum = np.unique(interval_of(age_edges, window) - (window == 0), return_inverse=True)[1]
     ended = np.isfinite(cohorts.end)
-    since_end = np.where(ended, cohorts.age - cohorts.end, 0)
-    step = np.searchsorted((DAYS_SINCE_END[1:] + DAYS_SINCE_END[:-1]) / 2, since_end)
+    since_end = np.where(ended, np.minimum(cohorts.age - cohorts.end, longest_delay), 0)
+    step = np.searchsorted(DAYS_SINCE_END, since_end / 1.15)
+    age = np.where(ended, cohorts.end + DAYS_SINCE_END[step], cohorts.age)
+    # The sales lag blurs these ages by weeks anyway, so old ones can share a cell.
+    blurred = cohorts.undated & (window > 120) & (len(lag.days) > 1)
     keys = {
         "stratum": stratum,
-        "age": np.where(ended, cohorts.end + DAYS_SINCE_END[step], cohorts.age),
-        "end": cohorts.end,
+        "age": np.where(blurred, np.round(age / 7) * 7, age),
+        "end": np.where(blurred, np.round(cohorts.end / 7) * 7, cohorts.end),
         "undated": cohorts.undated,
     }
     cells = pl.DataFrame({**keys, "units": cohorts.units}).group_by(*keys).sum().sort(*keys)
-    return stratum, Cells(*(column.to_numpy() for column in cells), unsold_weight=unsold_weight)  # type: ignore[misc]
+    columns = {column.name: column.to_numpy() for column in cells}
+    return stratum, Cells(**columns, unsold_weight=unsold_weight)
 
 
 def _days_ago(data: FieldData, dates: pl.Series) -> Array:

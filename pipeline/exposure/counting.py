@@ -9,6 +9,9 @@ from .observation import Observation
 from .smooth_rate import fit_rate
 from .suspensions import LifeCounts, settle
 
+# Up to this share, claims without a value are too few to change the shape of the claim rate.
+FEW_UNPLACED = 0.1
+
 
 def units_watched(observation: Observation, scenario: int, scale: Scale) -> Array:
     """In each interval, whether they have failed or not."""
@@ -20,7 +23,8 @@ def count_claims(observation: Observation, scenario: int, scale: Scale, rows: Ar
     claims, edges = observation.timeline.claims, observation.edges[scale]
     values = claims.on(scale)[rows]
     known = ~np.isnan(values)
-    counts = np.bincount(interval_of(edges, values[known]), claims.count[rows[known]], len(edges))
+    counts = np.zeros(len(edges))
+    counts += np.bincount(interval_of(edges, values[known]), claims.count[rows[known]], len(edges))
     if known.all():
         return counts
     missing = rows[~known]
@@ -50,23 +54,35 @@ def life_counts_of(
     gone = np.concatenate([rows, others])
     left = np.bincount(timeline.stratum[claims.cohort[gone]], claims.count[gone], len(in_stratum))
     failed = count_claims(observation, scenario, scale, rows)
-    removed = count_claims(observation, scenario, scale, others)
+    # Only removals that wear on this scale make a long window on it less likely to be survived.
+    alike = _driven_by(observation, scale, others) | (observation.usage is None)
+    competing = count_claims(observation, scenario, scale, others[alike])
+    withdrawn = _suspensions(observation, scenario, scale, others[~alike])
     # Those who failed past the grid have survived all of it, like a window that ends there.
     windows = np.vstack([windows, np.eye(windows.shape[1])[-1]])
-    survivors = np.append(np.maximum(in_stratum - left, 0), failed[-1] + removed[-1])
-    counts = settle(edges, windows, survivors, (failed + removed)[:-1])
+    survivors = np.append(np.maximum(in_stratum - left, 0), failed[-1] + competing[-1])
+    inferred = settle(edges, windows, survivors, (failed + competing)[:-1], withdrawn)
+    suspended = inferred.sum(axis=0) + withdrawn
+    suspended += _suspensions(observation, scenario, scale, others[alike])
+    suspended[-1] = max(suspended[-1] - competing[-1], 0)
+    return LifeCounts(edges, failed[:-1], suspended, inferred)
 
-    suspended = counts.suspended.copy()
-    suspended[1::2] += removed[:-1]
-    values = claims.on(scale)[others]
-    exact = values <= edges[-1]
-    # At a tie failures come first, so a removal on an edge has survived the interval before it.
-    on_edge = np.bincount(
-        node_of(edges, values[exact]), claims.count[others[exact]], len(suspended)
-    )
-    suspended[2::2] += on_edge[2::2]
-    suspended[1::2] = np.maximum(suspended[1::2] - on_edge[2::2], 0)
-    return LifeCounts(edges, failed[:-1], suspended, counts.inferred)
+
+def _suspensions(observation: Observation, scenario: int, scale: Scale, rows: Array) -> Array:
+    """These claims as suspensions. At a tie failures come first, so one on an edge stays there."""
+    claims, edges = observation.timeline.claims, observation.edges[scale]
+    values = claims.on(scale)[rows]
+    known = ~np.isnan(values)
+    at_nodes = np.zeros(2 * len(edges) - 1)
+    np.add.at(at_nodes, node_of(edges, values[known]), claims.count[rows[known]])
+    if not known.all():
+        counted = [count_claims(observation, scenario, scale, part) for part in (rows, rows[known])]
+        at_nodes[1::2] += np.maximum(counted[0] - counted[1], 0)[:-1]
+    return at_nodes
+
+
+def _driven_by(observation: Observation, scale: Scale, rows: Array) -> Array:
+    return observation.age_driven[observation.timeline.claims.mode[rows]] == (scale == "age_days")
 
 
 def _place(
@@ -92,14 +108,15 @@ def _place(
         counts = np.bincount(step[chosen_rows], claims.count[rows[chosen_rows]], len(steps))
         return counts / np.maximum(shares.sum(axis=1), 1e-300) @ shares
 
-    driven_here = observation.age_driven[claims.mode[rows]] == (scale == "age_days")
+    driven_here = _driven_by(observation, scale, rows)
     elsewhere = shared(1.0, ~driven_here)
-    found = shared(1.0, driven_here)
+    few = claims.count[rows].sum() < FEW_UNPLACED * placed.sum()
+    found = shared(1.0, driven_here) * (not few)
     exposure = units_watched(observation, scenario, scale)
     # On the driver's own scale, a claim more likely lies where claims are frequent.
     for _ in range(40 if driven_here.any() else 0):
         per_unit = fit_rate(edges, exposure, placed + elsewhere + found).per_unit(edges)
         previous, found = found, shared(per_unit * midpoints(edges) / np.diff(edges), driven_here)
-        if np.abs(np.cumsum(found - previous)).max() < 3e-4 * (placed.sum() + found.sum()):
+        if few or np.abs(np.cumsum(found - previous)).max() < 3e-4 * (placed + found).sum():
             break
     return elsewhere + found

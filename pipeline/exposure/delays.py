@@ -14,8 +14,6 @@ from .grids import Array
 MIN_DELAYS = 10
 MIN_SNAPSHOTS = 4
 MIN_SNAPSHOT_SPAN_DAYS = 90
-# A distribution is carried as the means between these quantiles.
-QUANTILES = np.concatenate([np.linspace(0, 0.9, 19), [0.93, 0.955, 0.975, 0.99, 0.997, 1]])
 
 
 @dataclass(frozen=True)
@@ -43,14 +41,14 @@ class Delay:
 NO_DELAY = Spread(np.zeros(1), np.ones(1))
 
 
-def spread(ended: Array) -> Spread:
-    """A few points that keep the distribution's shape and its mean."""
+def spread(ended: Array, quantiles: Array) -> Spread:
+    """A few points that keep the distribution's shape and mean: its means between quantiles."""
     mass = np.diff(ended, prepend=0)
-    if np.count_nonzero(mass) <= len(QUANTILES):
+    if np.count_nonzero(mass) <= len(quantiles):
         return Spread(np.flatnonzero(mass).astype(float), mass[mass > 0])
     partial_mean = np.append(0, np.cumsum(mass * np.arange(len(mass))))
-    at_quantiles = np.interp(QUANTILES, np.append(0, ended), partial_mean)
-    return Spread(np.diff(at_quantiles) / np.diff(QUANTILES), np.diff(QUANTILES))
+    at_quantiles = np.interp(quantiles, np.append(0, ended), partial_mean)
+    return Spread(np.diff(at_quantiles) / np.diff(quantiles), np.diff(quantiles))
 
 
 def reverse_time(delay: Array, longest: Array, weight: Array) -> tuple[Array, Array]:

@@ -71,6 +71,8 @@ def fit_rate(edges: Array, watched: Array, claims: Array) -> SmoothRate:
         score = log_likelihood - len(rate.coefficients) * min(np.log(max(total, 2)), 6) / 2
         if score > best_score:
             best, best_score = rate, score
+        elif count > len(best.knots) + 3:
+            break
     return best
 
 

@@ -44,21 +44,24 @@ class LifeCounts:
         return pl.DataFrame(columns, nan_to_null=True)
 
 
-def settle(edges: Array, windows: Array, survivors: Array, failed: Array) -> LifeCounts:
-    """Spreads each stratum's survivors over the nodes where its `windows` end.
+def settle(
+    edges: Array, windows: Array, survivors: Array, failed: Array, withdrawn: Array
+) -> Array:
+    """[stratum, node]: each stratum's survivors, spread over the nodes where its `windows` end.
 
     Survivors are not a fair sample of their cohort: a long window was less likely to be
     survived. So the chances are weighed by the reliability, which in turn depends on them.
+    `withdrawn` are the suspensions that were observed.
     """
     reliability = np.ones(windows.shape[1])
     for _ in range(500):
         scale = survivors / np.maximum(windows @ reliability, 1e-300)
-        counts = LifeCounts(edges, failed, scale @ windows * reliability, np.empty(0))
+        counts = LifeCounts(edges, failed, scale @ windows * reliability + withdrawn, np.empty(0))
         previous = reliability
         reliability = np.maximum(nodes(np.cumprod(np.append(1, counts.surviving))), 1e-12)
         if np.abs(reliability - previous).max() < 1e-10:
             break
-    return LifeCounts(edges, failed, counts.suspended, scale[:, None] * windows * previous)
+    return scale[:, None] * windows * previous
 
 
 def sampling_errors(counts: LifeCounts) -> Array:

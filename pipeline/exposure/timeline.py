@@ -18,6 +18,8 @@ from .windows import Cells, age_windows
 AGE_STEPS = (1, 2, 5, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650, 36500)
 # With no more distinct ages than this, each is an edge, and the life table is Kaplan-Meier's.
 EXACT_AGES = 400
+DELAY_QUANTILES = np.append(np.linspace(0, 0.9, 13), [0.945, 0.975, 0.99, 0.997, 1])
+LAG_QUANTILES = np.append(np.linspace(0, 0.9, 8), [0.97, 1])
 
 
 @dataclass(frozen=True)
@@ -95,14 +97,16 @@ def build_timeline(data: FieldData, settings: Settings) -> Timeline:
     estimated = settings.analysis.reporting_delay == "estimated" and not data.nevada_ages
     delay = reporting_delay(data) if estimated else None
     lag = sales_lag(data, settings.analysis.sales_lag_days) if cohorts.undated.any() else None
-    delays, lags = _spreads(delay), _spreads(lag)
+    delays, lags = _spreads(delay, DELAY_QUANTILES), _spreads(lag, LAG_QUANTILES)
 
     totals = data.claims.group_by("mode").agg(pl.sum("count"))
     modes = totals.sort("count", "mode", descending=[True, False])["mode"].to_list()
     limit = age_limit(data, settings.warranty.months)
     claims = claim_ages(data, cohorts, modes, lags[0], limit)
     edges, table_edges = _age_edges(data, settings, cohorts, claims, limit)
-    stratum, cells = stratify(cohorts, lags[0], edges, unsold_weight(data, lag) if lag else 1.0)
+    stratum, cells = stratify(
+        cohorts, lags[0], delays[0].days[-1], edges, unsold_weight(data, lag) if lag else 1.0
+    )
 
     pairs = [(d, lags[0]) for d in delays] + [(delays[0], shifted) for shifted in lags[1:]]
     timings = [Timing(*pair, age_windows(cells, *pair, edges)) for pair in pairs]
@@ -122,12 +126,12 @@ def build_timeline(data: FieldData, settings: Settings) -> Timeline:
     )
 
 
-def _spreads(delay: Delay | None) -> list[Spread]:
+def _spreads(delay: Delay | None, quantiles: Array) -> list[Spread]:
     if delay is None:
         return [NO_DELAY]
     if np.array_equal(delay.ended, delay.shifted):
-        return [spread(delay.ended)]
-    return [spread(delay.ended), spread(delay.shifted)]
+        return [spread(delay.ended, quantiles)]
+    return [spread(delay.ended, quantiles), spread(delay.shifted, quantiles)]
 
 
 def _age_edges(
@@ -152,7 +156,7 @@ def _age_edges(
 
 
 def _plain_rule_ages(settings: Settings) -> list[float]:
-    """Under one rate for all, the days about each mileage edge, so that none is shared across it."""
+    """Under one rate for all: the days about each mileage edge, so that none is blurred."""
     usage = settings.usage
     if usage.sigma != 0 or usage.median_per_year is None:
         return []

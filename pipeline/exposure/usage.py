@@ -8,10 +8,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from fieldlife.schemas.base import DAYS_PER_YEAR
-from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS, OWN_RATE_STEP
+from fieldlife.schemas.field_data import OWN_RATE_STEP
 
-from .claim_rates import RateSample, Selection, fit_lognormal, selections
-from .grids import Array, watched
+from .claim_rates import fit_lognormal
+from .grids import Array
+from .rate_samples import rate_sample, selections_in, tame
 from .timeline import Timeline
 from .windows import Rates
 
@@ -19,8 +20,6 @@ MIN_READINGS = 30
 MIN_CLAIM_RATES = 15
 MIN_GROUP_RATES = 100
 MOST_GROUPS = 24
-# A rate this many robust standard deviations from the median is a mistyped odometer.
-WILD_RATE = 5.0
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ def find_usage(timeline: Timeline, age_driven: Array) -> Usage | None:
             part = sample if cohorts is None else sample.where(cohorts[sample_cohort])
             if len(part.unit) < (MIN_CLAIM_RATES if cohorts is None else MIN_GROUP_RATES):
                 return None
-            found = fit_lognormal(part, selections_in(timeline, part, cohorts, timing))
+            found = fit_lognormal(part, selections_in(timeline, part, age_driven, cohorts, timing))
             return found and Lognormal(*found, count=len(part.unit))
 
         source, fit = "claims", from_claims
@@ -111,53 +110,8 @@ def own_rate_steps(timeline: Timeline) -> tuple[Array, Array]:
     steps = timeline.data.cohorts["own_rate_step"].cast(float).to_numpy()
     has_own = ~np.isnan(steps)
     if has_own.any():
-        has_own[has_own] = _tame(steps[has_own] * OWN_RATE_STEP, timeline.cohorts.units[has_own])
+        has_own[has_own] = tame(steps[has_own] * OWN_RATE_STEP, timeline.cohorts.units[has_own])
     return steps, has_own
-
-
-def rate_sample(
-    timeline: Timeline, age_driven: Array, modes: list[int] | None = None
-) -> tuple[RateSample, Array]:
-    """First claims, of these modes or of all, that give a usable rate; and their cohorts."""
-    claims = timeline.claims
-    firsts = [timeline.failures((mode,)) for mode in modes or range(len(timeline.modes))]
-    rows = np.concatenate([np.empty(0, int), *firsts])
-    rows = rows[(claims.age[rows] >= MIN_RATE_AGE_DAYS) & (claims.mileage[rows] > 0)]
-    # An age that rests on the mean sales lag blurs the rate: use those only for want of others.
-    exact = rows[claims.age_known[rows]]
-    if len(exact) >= min(len(rows) / 4, 200):
-        rows = exact
-    if len(rows):
-        rows = rows[_tame(np.log(claims.mileage[rows] / claims.age[rows]), np.ones(len(rows)))]
-    sample = RateSample(
-        claims.unit[rows],
-        np.log(claims.age[rows]),
-        np.log(claims.mileage[rows]),
-        age_driven[claims.mode[rows]],
-    )
-    return sample, claims.cohort[rows]
-
-
-def selections_in(
-    timeline: Timeline, sample: RateSample, cohorts: Array | None = None, timing: int = 0
-) -> list[Selection]:
-    """The selection on claims that came from these cohorts, or from the whole fleet."""
-    cells = timeline.cells
-    if cohorts is None:
-        units = np.bincount(cells.stratum, cells.units)
-    else:
-        units = np.bincount(
-            timeline.stratum[cohorts], timeline.cohorts.units[cohorts], cells.strata
-        )
-    at_age = watched(units @ timeline.timings[timing].windows)
-    return selections(sample, timeline.edges, at_age, timeline.settings.warranty.mileage)
-
-
-def _tame(log_rates: Array, weights: Array) -> Array:
-    low, median, high = np.quantile(
-        log_rates, [0.1, 0.5, 0.9], weights=weights, method="inverted_cdf"
-    )
-    return np.abs(log_rates - median) <= WILD_RATE * max((high - low) / 2.563, 0.2)
 
 
 def _fit_readings(log_rates: Array, units: Array) -> Lognormal | None:

@@ -13,7 +13,8 @@ from fieldlife.schemas.results import DriverTest, RateBin, UsageFit
 from .claim_rates import RateSample, expected_rates
 from .grids import Array, midpoints, spread_on
 from .observation import Observation
-from .usage import MIN_CLAIM_RATES, Lognormal, Usage, own_rate_steps, rate_sample, selections_in
+from .rate_samples import rate_sample, selections_in
+from .usage import MIN_CLAIM_RATES, Lognormal, Usage, own_rate_steps
 
 # A misfit is told only if it is both larger than this and more than chance would give.
 HARMLESS_DISTANCE = 0.025
@@ -128,5 +129,5 @@ def _parts(observation: Observation, usage: Usage) -> list[tuple[Array, Lognorma
 def _expected(
     observation: Observation, sample: RateSample, lognormal: Lognormal, cohorts: Array | None
 ) -> tuple[Array, Array]:
-    selected = selections_in(observation.timeline, sample, cohorts)
+    selected = selections_in(observation.timeline, sample, observation.age_driven, cohorts)
     return expected_rates(selected, lognormal.mu, lognormal.sigma)

@@ -81,11 +81,16 @@ def age_windows(
 
     units = np.concatenate([cells.units[dated], (cells.units[undated, None] * chance).ravel()])
     stratum = np.concatenate([cells.stratum[dated], cells.stratum[undated].repeat(len(lag.days))])
-    window = np.minimum(
-        after_sale(cells.age)[:, None] + ahead - delay.days, after_sale(cells.end)[:, None]
-    )
+    age, end = after_sale(cells.age) + ahead, np.minimum(after_sale(cells.end), edges[-1])
+    # Most of the work is in the delay, which no longer matters once a window has closed.
+    closed = age - delay.days[-1] >= end
+    age, end_open = age[~closed, None], end[~closed, None]
     ends = spread_on(
-        nodes(edges), window, units[:, None] * delay.shares, stratum[:, None], cells.strata
+        nodes(edges),
+        np.append(end[closed], np.minimum(age - delay.days, end_open)),
+        np.append(units[closed], units[~closed, None] * delay.shares),
+        np.append(stratum[closed], stratum[~closed].repeat(len(delay.days))),
+        cells.strata,
     )
     return ends / np.maximum(ends.sum(axis=1, keepdims=True), 1e-300)
 

@@ -198,7 +198,7 @@ def _describe(
     claims, as_of, name = timeline.claims, timeline.data.as_of, timeline.modes[mode]
     cohorts, layout = finding.cohorts, finding.layout
     rows = rows[cohorts[claims.cohort[rows]]]
-    observed, due = claims.count[rows].sum(), expected @ cohorts
+    observed, due = claims.count[rows].sum(), expected[cohorts].sum()
     group = {} if layout.column is None else {layout.column: layout.values[finding.group]}
     months = [labels[month] for month in finding.months]
 
@@ -227,5 +227,5 @@ def _describe(
         first_raised=min([as_of, *raised_before]),
         first_claim=as_of - timedelta(days) if days >= 0 else None,
         extra_claims=extra,
-        extra_cost=model.costs and extra * model.costs.mean,
+        extra_cost=extra * model.costs.mean if model.costs else None,
     )

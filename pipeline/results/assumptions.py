@@ -18,14 +18,14 @@ def fleet_summary(timeline: Timeline) -> FleetSummary:
     ages = cohorts.known_window(timeline.timings[0].lag)
     return FleetSummary(
         units=cohorts.units.sum(),
-        units_without_sale_date=cohorts.units @ cohorts.undated,
-        units_left_service=cohorts.units @ np.isfinite(cohorts.end),
+        units_without_sale_date=cohorts.units[cohorts.undated].sum(),
+        units_left_service=cohorts.units[np.isfinite(cohorts.end)].sum(),
         first_sale=timeline.data.cohorts.select(pl.min("sale_date")).item(),
         median_age_days=np.quantile(ages, 0.5, weights=cohorts.units, method="inverted_cdf"),
         claims=claims.count.sum(),
-        units_failed=claims.count @ timeline.first_of_unit,
-        claims_without_mileage=claims.count @ np.isnan(claims.mileage),
-        claims_without_date=claims.count @ np.isnan(claims.age),
+        units_failed=claims.count[timeline.first_of_unit].sum(),
+        claims_without_mileage=claims.count[np.isnan(claims.mileage)].sum(),
+        claims_without_date=claims.count[np.isnan(claims.age)].sum(),
         cost=total_cost(claims.cost),
         nevada_ages=timeline.data.nevada_ages,
     )

@@ -74,7 +74,7 @@ def _judge(curves: FleetCurves, swapped: Swapped, target: Target) -> TargetResul
         mode=target.mode,
         required=target.reliability,
         verdict=judged,
-        failures=timeline.claims.count[rows] @ by_then,
+        failures=timeline.claims.count[rows[by_then]].sum(),
         no_figure=no_figure,
         other_driver=other,
         depends_on_driver=other is not None and other.verdict != judged,

@@ -95,8 +95,8 @@ def _usage(observation: Observation, results: Results) -> Iterator[Notice]:
         assumed = test.if_mileage if test.assumed == "mileage" else test.if_age
         yield _serious(
             "driver_contradicted",
-            f"{subject(test.mode)} is taken as driven by {test.assumed}, but its claims look driven "
-            f"by {test.favours}: they average {test.observed:,.0f} {unit} a year, where "
+            f"{subject(test.mode)} is taken as driven by {test.assumed}, but its claims look "
+            f"driven by {test.favours}: they average {test.observed:,.0f} {unit} a year, where "
             f'{assumed:,.0f} would be expected. Set its driver = "{test.favours}".',
         )
     if usage.fit and not usage.fit.acceptable:
