@@ -28,7 +28,9 @@ def cast_rows(batch: pl.DataFrame, placement: Placement, formats: Formats) -> pl
             continue
         at = placement.positions[ours]
         text = batch[cell_column(at)]
-        values = _cast(ours, text, placement, formats)
+        values = _cast(ours, text, formats)
+        if ours == "mileage" and placement.mileage_unit:
+            values *= placement.mileage_unit.factors(batch)
         columns.append(pl.lit(values).alias(ours))
         if values.null_count() > text.null_count() and ours not in ("failure_mode", *groups):
             problems += _cell_problems(ours, text, values, placement.header[at], formats)
@@ -41,12 +43,11 @@ def cast_rows(batch: pl.DataFrame, placement: Placement, formats: Formats) -> pl
     )
 
 
-def _cast(ours: str, text: pl.Series, placement: Placement, formats: Formats) -> pl.Series:
+def _cast(ours: str, text: pl.Series, formats: Formats) -> pl.Series:
     if ours.endswith("_date"):
         return to_dates(text, formats.date_orders.get(ours), formats.date_format)
     if ours in NUMBER_COLUMNS:
-        numbers = to_numbers(text, formats.decimals.get(ours, "."))
-        return numbers * placement.mileage_factor if ours == "mileage" else numbers
+        return to_numbers(text, formats.decimals.get(ours, "."))
     if ours.endswith("_id"):
         ids = to_identifiers(text)
         return ids if ids is text else ids.set(ids.str.contains(_ROUNDED_ID).fill_null(False), None)
@@ -91,7 +92,9 @@ def _reason(ours: str, bad: pl.Series, formats: Formats) -> pl.Expr:
     if ours in NUMBER_COLUMNS:
         bare = bare_numbers(bad)
         return (
-            pl.when(fits(bare, ".") != fits(bare, ","))
+            pl.when(to_numbers(bad, formats.decimals.get(ours, ".")).is_not_null())
+            .then(pl.lit("its unit cannot be converted to the usage unit"))
+            .when(fits(bare, ".") != fits(bare, ","))
             .then(pl.lit("its decimal mark is not that of the rest of the column"))
             .otherwise(pl.lit("not a number"))
         )

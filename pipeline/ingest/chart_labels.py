@@ -1,6 +1,7 @@
 """The labels along the edges of a Nevada chart."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -9,6 +10,7 @@ from .dates import Order, month_number, read_date, without_time
 from .names import words
 
 NOMINAL_YEAR = 2000
+_ORDERS: tuple[Order, ...] = ("dmy", "mdy")
 
 _SHIPMENT_WORDS = {
     *("ship", "shipped", "shipping", "shipment", "shipments", "sold", "sales", "delivered"),
@@ -27,7 +29,16 @@ def is_shipments(label: str) -> bool:
 
 
 def is_period(label: str, date_format: str | None) -> bool:
-    return _age(label) is not None or read_months([label], date_format) is not None
+    return (
+        _age(label) is not None
+        or month_number(label) is not None
+        or any(_days([label], order, date_format) for order in _ORDERS)
+    )
+
+
+def _days(labels: list[str], order: Order, date_format: str | None) -> list[date]:
+    texts = without_time(pl.Series(labels, dtype=pl.String))
+    return [found.day for text in texts if (found := read_date(text, order, date_format))]
 
 
 def _age(label: str) -> int | None:
@@ -49,17 +60,15 @@ def read_months(labels: list[str], date_format: str | None) -> tuple[list[int], 
     if len(numbers) == len(labels):
         # The list may run from the newest to the oldest.
         return min(_running(numbers), _running(numbers[::-1])[::-1], key=_span), False
-    texts = without_time(pl.Series(labels, dtype=pl.String)).to_list()
-    orders: tuple[Order, ...] = ("dmy", "mdy")
-    options = []
-    for order in orders:
-        days = [found.day for text in texts if (found := read_date(text, order, date_format))]
+    options = {}
+    for order in _ORDERS:
+        days = _days(labels, order, date_format)
         if len(days) == len(labels):
-            options.append([_month_of(day) for day in days])
-    if not options:
-        return None
-    # Of 01/02/2024 and 01/03/2024, only one order gives each label its own month.
-    return max(options, key=lambda months: len(set(months))), True
+            months = tuple(map(_month_of, days))
+            # Of 01/02/2024 and 01/03/2024, only one order gives a run of months, each on its 1st.
+            options[months] = (len(set(months)), -_span(months), sum(day.day == 1 for day in days))
+    best = [months for months, fit in options.items() if fit == max(options.values())]
+    return (list(best[0]), True) if len(best) == 1 else None
 
 
 def _running(numbers: list[int]) -> list[int]:
@@ -69,7 +78,7 @@ def _running(numbers: list[int]) -> list[int]:
     return months
 
 
-def _span(months: list[int]) -> int:
+def _span(months: Sequence[int]) -> int:
     return max(months) - min(months)
 
 

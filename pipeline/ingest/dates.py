@@ -54,9 +54,10 @@ def month_number(word: str) -> int | None:
 
 
 def order_of(date_format: str | None) -> Order | None:
-    fields = "".join(re.findall(r"%([dmYy])", date_format or "")).lower()
+    fields = "".join(re.findall(r"%([dmYy])", date_format or ""))
+    # A four-digit year in front says nothing of dates that are written otherwise.
     orders: dict[str, Order] = {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}
-    return orders.get(fields)
+    return None if fields.startswith("Y") else orders.get(fields.lower())
 
 
 def read_date(text: str, order: Order | None, date_format: str | None) -> Reading | None:
@@ -78,6 +79,8 @@ def _by_format(text: str, date_format: str) -> Reading | None:
         try:
             day = datetime.strptime(text, pattern).date()
         except ValueError:
+            continue
+        if day.year < 1900:  # 20120304 fits %d%m%Y
             continue
         if re.search("%[djxc]", pattern):
             return Reading(day)

@@ -205,6 +205,10 @@ def _parse_irregular(
             break
         resume = at + span
         flaw = _shape_flaw(cells, width) if quotes == "sound" else _BAD_QUOTE
+        if span > 1 and all(
+            line.count(layout.separator) == width - 1 > 1 for line in lines[at:resume]
+        ):
+            _note_swallowed_rows(file, first_line + at, span)
         # Whole rows after an open quote show a slip of the pen, not a file that stops.
         if quotes == "open" and not regular[resume:].any():
             file.cut_short(f"the quotation mark opened on line {first_line + at} is never closed")
@@ -219,6 +223,16 @@ def _parse_irregular(
     odd = pl.DataFrame(rows, schema=text_schema(width), orient="row")
     held = "".join(line + "\n" for line in lines[used:]).encode()
     return batch.merge_sorted(odd, "line"), used, held
+
+
+def _note_swallowed_rows(file: TextFile, line: int, span: int) -> None:
+    if not any(note.code == "quoted_rows" for note in file.notes):
+        file.note(
+            "quoted_rows",
+            f"lines {line} to {line + span - 1} are one row, joined by quotation marks, but each "
+            "looks like a row of its own. If they are, remove the stray marks.",
+            serious=True,
+        )
 
 
 def _shape_flaw(cells: list[str], width: int) -> str | None:

@@ -26,7 +26,7 @@ class Formats(Record):
     date_format: str | None = None  # as stated
     date_orders: dict[str, Order] = {}  # for the columns that need one
     decimals: dict[str, DecimalMark] = {}
-    month_columns: list[str] = []  # those that hold months alone, taken at mid-month
+    month_columns: list[str] = []  # those that mostly hold months alone, taken at mid-month
     notes: list[Notice] = []
 
 
@@ -37,8 +37,10 @@ class NumberEvidence:
     votes: Counter[DecimalMark] = field(default_factory=Counter)
     doubtful: str | None = None  # a value such as 1.234, which each mark reads differently
     ungrouped: bool = False  # a value such as 1234 shows that thousands are not marked
+    currencies: set[str] = field(default_factory=set)
 
     def add(self, text: pl.Series) -> None:
+        self.currencies.update(text.str.extract(r"(\p{Sc})").drop_nulls().unique())
         self.ungrouped |= bool(text.str.contains(r"^\d{4}").any())
         bare = bare_numbers(text.filter(text.str.contains("[.,]")))
         point, comma = fits(bare, "."), fits(bare, ",")
@@ -55,56 +57,63 @@ class NumberEvidence:
 def settle_formats(
     batches: Callable[[], Iterable[pl.DataFrame]], placement: Placement, source: Source, name: str
 ) -> Formats:
-    dates, numbers = _gather(batches(), placement)
+    dates, iso_counts, numbers = _gather(batches(), placement)
     orders = _settle_orders(dates, placement, source, name)
     dotted_dates = any(text.count(".") == 2 for values in dates.values() for text in values)
     decimals, notes = _settle_decimals(numbers, placement, source, name, dotted_dates)
-    months = [
-        ours
-        for ours, values in dates.items()
-        if any(
-            (reading := read_date(text, orders.get(ours), source.date_format))
-            and reading.month_alone
-            for text in values
-        )
-    ]
-    for ours in months:
+    month_columns = []
+    for ours, values in dates.items():
+        found = {text: read_date(text, orders.get(ours), source.date_format) for text in values}
+        months = sum(values[text] for text, read in found.items() if read and read.month_alone)
+        if months:
+            message = (
+                f"{_where(name, placement, ours)}: months with no day are taken at mid-month, "
+                "the 15th."
+            )
+            notes.append(Notice(code="mid_month", message=message))
+        if 2 * months > iso_counts[ours] + values.total():
+            month_columns.append(ours)
+    if "cost" in numbers and len(signs := numbers["cost"].currencies) > 1:
         message = (
-            f'{name}: "{placement.header[placement.positions[ours]]}" gives months with no day; '
-            "each is taken at mid-month, the 15th."
+            f"{_where(name, placement, 'cost')}: costs in {' and '.join(sorted(signs))} are "
+            "added up as they stand. Export them in one currency."
         )
-        notes.append(Notice(code="mid_month", message=message))
+        notes.append(Notice(code="mixed_currencies", message=message, serious=True))
     return Formats(
         date_format=source.date_format,
         date_orders=orders,
         decimals=decimals,
-        month_columns=months,
+        month_columns=month_columns,
         notes=notes,
     )
 
 
+def _where(name: str, placement: Placement, ours: str) -> str:
+    return f'{name}, column "{placement.header[placement.positions[ours]]}"'
+
+
 def _gather(
     batches: Iterable[pl.DataFrame], placement: Placement
-) -> tuple[dict[str, Counter[str]], dict[str, NumberEvidence]]:
-    """Of each date column, the values that are not ISO; of each number column, its marks."""
+) -> tuple[dict[str, Counter[str]], Counter[str], dict[str, NumberEvidence]]:
+    """The dates that are not ISO, the count of those that are, and the numbers' marks."""
     columns = {ours: cell_column(at) for ours, at in placement.positions.items()}
     dates = {ours: Counter[str]() for ours in columns if ours.endswith("_date")}
     numbers = {ours: NumberEvidence() for ours in columns if ours in NUMBER_COLUMNS}
-    rows, iso_seen = 0, Counter[str]()
+    rows, iso_counts = 0, Counter[str]()
     for batch in batches:
         batch = batch.filter(pl.col("flaw").is_null())
         rows += batch.height
         for ours, values in dates.items():
             text = batch[columns[ours]].drop_nulls()
             others = _not_iso(text)
-            iso_seen[ours] += text.len() - sum(others.values())
+            iso_counts[ours] += text.len() - sum(others.values())
             if len(values) < MAX_DISTINCT_DATES:
                 values.update(others)
         for ours, evidence in numbers.items():
             evidence.add(batch[columns[ours]])
         # A long run of ISO dates and whole quantities settles the file. Any later value that
         # could be read in two ways is then rejected by `cast_rows`, not guessed.
-        all_iso = all(iso_seen[ours] or ours == "end_date" for ours in dates) and not any(
+        all_iso = all(iso_counts[ours] or ours == "end_date" for ours in dates) and not any(
             readings(text) for values in dates.values() for text in values
         )
         whole = all(
@@ -113,7 +122,7 @@ def _gather(
         )
         if rows >= 100_000 and all_iso and whole:
             break
-    return dates, numbers
+    return dates, iso_counts, numbers
 
 
 def _not_iso(text: pl.Series) -> dict[str, int]:
@@ -126,15 +135,12 @@ def _not_iso(text: pl.Series) -> dict[str, int]:
 def _settle_orders(
     dates: dict[str, Counter[str]], placement: Placement, source: Source, name: str
 ) -> dict[str, Order]:
-    def where(ours: str) -> str:
-        return f'{name}, column "{placement.header[placement.positions[ours]]}"'
-
     section = f"under [{placement.kind}]"
     stated = order_of(source.date_format)
     shown = {
         ours: order
         for ours, values in dates.items()
-        if (order := _shown_order(values, stated, where(ours), section))
+        if (order := _shown_order(values, stated, _where(name, placement, ours), section))
     }
     agreed = set(shown.values())
     common = stated or (agreed.pop() if len(agreed) == 1 else None)
@@ -146,8 +152,9 @@ def _settle_orders(
         for text in values:
             if readings(text) and not read_date(text, None, source.date_format):
                 raise DataError(
-                    f'{where(ours)}: every date, such as "{text}", could be day first or month '
-                    f'first. Set date_format = "{date_pattern(text, "dmy")}" (day first) or '
+                    f'{_where(name, placement, ours)}: every date, such as "{text}", could be '
+                    "day first or month first. "
+                    f'Set date_format = "{date_pattern(text, "dmy")}" (day first) or '
                     f'"{date_pattern(text, "mdy")}" (month first) {section}.'
                 )
     return orders
@@ -224,7 +231,7 @@ def _settle_decimals(
         decimals[ours] = mark or "."
         if mark or not value:
             continue
-        where = f'{name}, column "{placement.header[placement.positions[ours]]}"'
+        where = _where(name, placement, ours)
         # Odometers and prices are seldom kept to exactly three decimals. But 31.12.2024 goes with
         # a decimal comma, and some stock systems write one unit as 1,000.
         one_unit = ours == "quantity" and "unit_id" in placement.positions

@@ -5,7 +5,8 @@ import polars as pl
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
 
-from .names import Names, candidates, listed, name_key, nearest, position_of, quoted
+from .cells import trimmed
+from .names import Names, candidates, listed, name_key, nearest, position_of, quoted, words
 from .table import is_figure
 
 LIFE_NAMES: Names = {
@@ -15,7 +16,7 @@ LIFE_NAMES: Names = {
         | listed("failure times, survival time, time event, state end time, futime")
         | listed("hours, cycles, miles, km, kilometers, kilometres, mileage, odometer, distance")
         | listed("days, weeks, months, years, minutes, seconds, operating hours, usage")
-        | listed("time days, time months, age days, age months, age years, months service")
+        | listed("time days, time months, age days, age months, age years, months in service")
         | listed("hours failure, cycles failure, miles failure, days failure, km failure"),
     ],
     "start": [
@@ -62,39 +63,69 @@ _STATUS_WORDS = {
     "yes": "1, true, yes, y, t",
     "no": "0, false, no, n",
 }
-_MEANINGS = {word: meaning for meaning, words in _STATUS_WORDS.items() for word in listed(words)}
+_MEANINGS = {word: meaning for meaning, usual in _STATUS_WORDS.items() for word in listed(usual)}
+_COUNT_WORDS = listed(
+    "count, counts, qty, quantity, freq, frequency, failures, failed, units, items, n"
+)
 RECURRENT_WORDS = listed("replacement, replaced, repair, repaired, end")
 
 
-def place_life_columns(
-    header: list[str], stated: dict[str, str], name: str
-) -> tuple[dict[str, int], list[Notice]]:
-    positions = {ours: _stated(ours, theirs, header, name) for ours, theirs in stated.items()}
+def place_life_columns(header: list[str], stated: dict[str, str], name: str) -> dict[str, int]:
+    positions = {
+        ours: at
+        for ours, theirs in stated.items()
+        if (at := _stated(ours, theirs, header, name)) is not None
+    }
     if "status" in positions and _is_censored_name(header[positions["status"]]):
         positions["censored"] = positions.pop("status")
-    rivals = {"time": ("start",), "start": ("time",), "end": ("time",)}
-    rivals |= {"status": ("censored",), "censored": ("status",)}
-    for ours in ("start", "end", *LIFE_NAMES):
-        if ours in positions or any(rival in positions for rival in rivals.get(ours, ())):
+    intervals = "time" not in positions and (
+        not positions.keys().isdisjoint({"start", "end"})
+        or all(candidates(header, LIFE_NAMES[ours], set()) for ours in ("start", "end"))
+    )
+    for ours, names in LIFE_NAMES.items():
+        unwanted = {"time"} if intervals else {"start", "end"}
+        if not {*positions, *stated}.isdisjoint({"status", "censored"}):
+            unwanted |= {"status", "censored"}
+        found = candidates(header, names, set(positions.values()))
+        if ours in unwanted or ours in stated or not found:
             continue
-        found = candidates(header, LIFE_NAMES[ours], set(positions.values()))
-        if ours == "status" and found and _outranked(header, found[0]):
+        if ours == "status" and _outranked(header, found[0]):
             continue
-        if ours == "end" and "start" not in positions:
-            continue
-        if found and len(found[0]) > 1 and ours != "unit":
+        if len(found[0]) > 1 and ours != "unit":
             raise SettingsError(
                 f"{name}: {quoted([header[at] for at in found[0]])} could each be the {ours}. "
                 f'Say which with --column {ours}="{header[found[0][0]]}".'
             )
-        if found:
-            positions[ours] = found[0][0]
+        positions[ours] = found[0][0]
     if len(header) == 1 and not positions and not is_figure(header[0]):
         positions["time"] = 0
     _check_times(header, positions, name)
-    unused = [column for at, column in enumerate(header) if column and at not in positions.values()]
-    message = f"{name}: not used: {quoted(unused)}."
-    return positions, [Notice(code="unused_columns", message=message)] if unused else []
+    return positions
+
+
+def check_unused(unused: dict[str, pl.Series], settled: set[str], name: str) -> list[Notice]:
+    """Refuse to pass over a column that looks like the status or the count."""
+    for column, text in unused.items():
+        text, named = trimmed(text).drop_nulls(), set(words(column))
+        if text.is_empty():
+            continue
+        whole = text.str.contains(r"^\d[\d,. ]*$").all()
+        statuses = text.n_unique() <= 8 and not status_meanings(text, False).has_nulls()
+        suspensions = any(word.startswith(("suspen", "censor", "surviv")) for word in named)
+        if settled.isdisjoint({"status", "censored"}) and (statuses or suspensions):
+            raise SettingsError(
+                f'{name}: "{column}" may say which units failed. If so, use --column '
+                f'status="{column}" (F or 1 is a failure) or --column censored="{column}" (1 is a '
+                "suspension). If it holds their counts or times, give failures and suspensions "
+                'rows of their own. If all the units failed, use --column status="".'
+            )
+        if "count" not in settled and whole and named & _COUNT_WORDS:
+            raise SettingsError(
+                f'{name}: "{column}" may be the number of units in each row. If so, use --column '
+                f'count="{column}"; if not, --column count="".'
+            )
+    message = f"{name}: not used: {quoted(list(unused))}."
+    return [Notice(code="unused_columns", message=message)] if unused else []
 
 
 def _is_censored_name(column: str) -> bool:
@@ -107,13 +138,14 @@ def _outranked(header: list[str], found: list[int]) -> bool:
     return vague and any(map(_is_censored_name, header))
 
 
-def _stated(ours: str, theirs: str, header: list[str], name: str) -> int:
+def _stated(ours: str, theirs: str, header: list[str], name: str) -> int | None:
+    """None where the user says, by an empty name, that there is no such column."""
     if ours not in LIFE_NAMES:
         raise SettingsError(
             f'"{ours}" is not one of {", ".join(LIFE_NAMES)}.{nearest(ours, list(LIFE_NAMES))}'
         )
     at = position_of(theirs, header, name)
-    if at is None:
+    if at is None and theirs:
         raise SettingsError(
             f'{name} has no column "{theirs}".{nearest(theirs, header)} '
             f"Its columns are {quoted(header)}."
@@ -137,17 +169,16 @@ def _check_times(header: list[str], positions: dict[str, int], name: str) -> Non
 
 
 def status_meanings(text: pl.Series, counts_censored: bool) -> pl.Series:
-    """ "failed", "suspended", "left" or "interval"; null where the word is unknown."""
-    sense = {"yes": "suspended", "no": "failed"} if counts_censored else {}
-    sense = sense or {"yes": "failed", "no": "suspended"}
-    words = text.drop_nulls().unique().to_list()
-    keys = {word: _status_key(word) for word in words}
+    """Each cell as failed, suspended, left or interval; null where the word is unknown."""
+    yes, no = ("suspended", "failed") if counts_censored else ("failed", "suspended")
+    sense = {"yes": yes, "no": no}
+    keys = {word: _status_key(word) for word in text.drop_nulls().unique()}
     # Beside T, an F is "false" and not "failed".
     if "t" in keys.values():
         keys = {word: "false" if key == "f" else key for word, key in keys.items()}
     meanings = [_MEANINGS.get(key, "") for key in keys.values()]
     return text.replace_strict(
-        words,
+        list(keys),
         [sense.get(meaning, meaning) or None for meaning in meanings],
         default=None,
         return_dtype=pl.String,

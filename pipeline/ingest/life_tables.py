@@ -15,7 +15,13 @@ from fieldlife.schemas.sources import DecimalMark
 
 from .cells import to_identifiers, to_labels, to_numbers, trimmed
 from .formats import NumberEvidence
-from .life_columns import LIFE_NAMES, RECURRENT_WORDS, place_life_columns, status_meanings
+from .life_columns import (
+    LIFE_NAMES,
+    RECURRENT_WORDS,
+    check_unused,
+    place_life_columns,
+    status_meanings,
+)
 from .names import name_key, recogniser, unit_named
 from .nevada import chart_as_life_table, find_chart
 from .opening import open_text
@@ -48,12 +54,13 @@ def read_life_table(
     if chart := find_chart(table, path.name):
         data, notes = chart_as_life_table(chart, exact_ages)
         return LifeTableFile(data, "months", notes, nevada=True)
-    positions, notes = place_life_columns(table.header, stated, path.name)
+    positions = place_life_columns(table.header, stated, path.name)
     cells = _Cells(table, positions, path.name, decimal)
+    notes = check_unused(cells.unused, {*positions, *stated}, path.name)
     data = (_from_times(cells) if "time" in positions else _from_intervals(cells)).with_columns(
         count=_counts(cells)
     )
-    data = data.with_columns(_labels(cells, data, unit_stated="unit" in stated))
+    data = data.with_columns(_labels(cells, data, unit_stated=bool(stated.get("unit"))))
     column = table.header[positions.get("time", positions.get("start", 0))]
     label = unit_named(column) or ("time" if "start" in positions else column)
     label = "miles" if label == "mi" else label
@@ -80,6 +87,11 @@ class _Cells:
             raise DataError(f"{name} has a header but no rows.")
         self.lines = rows["line"]
         self.raw = {ours: rows[cell_column(at)] for ours, at in positions.items()}
+        self.unused = {
+            column: rows[cell_column(at)]
+            for at, column in enumerate(table.header)
+            if column and at not in positions.values()
+        }
         self.decimal = decimal or self._settle_decimal(table.separator)
 
     def note(self, code: str, message: str, serious: bool = False) -> None:

@@ -55,7 +55,8 @@ def _keys(name: str) -> set[str]:
     """A header as it stands, and without its remarks, units, fillers and abbreviations."""
     if len(name) > 100:
         return set()
-    bare = words(re.sub(r"[(\[].*?[)\]]", " ", name))
+    plain = " ".join(words(re.sub(r"[(\[].*?[)\]]", " ", name)))
+    bare = plain.replace("in service", "inservice").split()  # which is not the date of a service
     bare = [_SPELLINGS.get(word, word) for word in bare if word not in _FILLERS | _CURRENCIES]
     unitless = [word for word in bare if _UNIT_OF.get(word) not in ("mi", "km", "hours", "cycles")]
     return {name_key(name), "".join(bare), "".join(unitless)} - {""}
@@ -174,6 +175,19 @@ SOURCE_NAMES: dict[SourceKind, Names] = {
         }
     ),
 }
+
+
+# Names that are taken for want of a better, with a remark, since they often mean something else.
+DOUBTFUL_NAMES = _dated("ship, shipped, shipment, shipping, start, min, max, service") | listed(
+    "date, month, shipped, first seen, last seen, hours, total, id"
+)
+MILEAGE_UNIT_NAMES = [
+    {
+        name + unit
+        for name in listed("mileage, odometer, distance")
+        for unit in listed("unit, units, uom")
+    }
+]
 
 
 def recogniser(names: Names, stated: Mapping[str, str]) -> Recogniser:

@@ -150,7 +150,7 @@ def _edges(
 
 
 def _unreadable_months(labels: list[Cell], name: str, date_format: str | None) -> DataError:
-    odd = next((cell for cell in labels if not read_months([cell.text], date_format)), labels[0])
+    odd = next((cell for cell in labels if not is_period(cell.text, date_format)), labels[0])
     return DataError(
         f'{name}, line {odd.line}: "{odd.text}" does not read as a month of the Nevada chart. '
         "Write every month like 2024-03."
@@ -246,7 +246,8 @@ def chart_as_source(chart: Chart, kind: SourceKind, table: TextTable) -> TextTab
             rows += [
                 (line, None, sold, _written(cohort.month + age), f"{n:.4f}".removesuffix(".0000"))
                 for age, (n, line) in cohort.returns.items()
-                if n
+                # The last month's zeros show how far the chart reaches.
+                if n or (cohort.shipped and cohort.month + age == chart.last_month)
             ]
     header = CHART_HEADERS[kind]
     frame = pl.DataFrame(rows, text_schema(len(header)), orient="row")

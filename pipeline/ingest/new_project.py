@@ -111,7 +111,7 @@ def _suggestions(surveys: list[Survey], unit: str | None) -> list[str]:
     sections = [warranty + f"\n# mileage = {limit}" * has_mileage]
     if has_mileage:
         heading = (
-            f"[usage]\nunit = {_string(unit)}  # from the header of the mileage column"
+            f"[usage]\nunit = {_string(unit)}  # as the mileage column has it"
             if unit not in (None, "mi")
             else '# [usage]\n# unit = "mi"  # or "km", "hours", "cycles"'
         )

@@ -1,7 +1,5 @@
 """Which of a source file's columns is which of ours."""
 
-import re
-
 import polars as pl
 
 from fieldlife.schemas.base import Notice, Record
@@ -10,11 +8,20 @@ from fieldlife.schemas.field_data import group_column
 from fieldlife.schemas.settings import Settings
 from fieldlife.schemas.sources import Source, SourceKind
 
-from .names import SOURCE_NAMES, candidates, nearest, position_of, quoted, unit_named, words
+from .names import (
+    DOUBTFUL_NAMES,
+    SOURCE_NAMES,
+    candidates,
+    name_key,
+    nearest,
+    position_of,
+    quoted,
+    words,
+)
 from .nevada import CHART_HEADERS
 from .table import is_figure
+from .units import MileageUnit, check_whole_figures, place_mileage_unit
 
-KM_PER_MILE = 1.609344
 NUMBER_COLUMNS = ("mileage", "cost", "quantity")
 
 
@@ -30,7 +37,7 @@ COLUMNS = {
 }
 
 # A file needs one column of each tuple.
-NEEDED: dict[SourceKind, list[tuple[str, ...]]] = {
+_NEEDED: dict[SourceKind, list[tuple[str, ...]]] = {
     "sales": [("sale_date", "build_date"), ("unit_id", "quantity")],
     "claims": [("unit_id", "sale_date"), ("repair_date", "mileage")],
     "readings": [("unit_id",), ("reading_date",), ("mileage",)],
@@ -44,7 +51,7 @@ class Placement(Record):
     header: list[str]
     positions: dict[str, int]  # ours, group_0, ... -> position; absent columns are left out
     groups: int = 0  # the length of group_by
-    mileage_factor: float = 1.0
+    mileage_unit: MileageUnit | None = None
     notes: list[Notice] = []
 
 
@@ -56,21 +63,21 @@ def place_columns(header: list[str], kind: SourceKind, settings: Settings, name:
             f"{name}: {quoted([header[at] for at in tied])} could each be {ours}. Say which under "
             f'[{kind}]: columns = {{ {ours} = "{header[tied[0]]}" }}'
         )
-    check_needed(header, kind, positions, name)
+    _check_needed(header, kind, positions, name)
     group_by = settings.analysis.group_by
     if kind != "readings":
         positions |= _place_groups(header, kind, group_by, positions, name)
-    factor = 1.0
-    if "mileage" in positions:
-        factor, converted = _mileage_factor(header[positions["mileage"]], kind, settings, name)
-        notes += converted
+    check_whole_figures(
+        [header[positions[ours]] for ours in NUMBER_COLUMNS if ours in positions], name
+    )
+    unit, converted = place_mileage_unit(header, positions.get("mileage"), kind, settings, name)
     return Placement(
         kind=kind,
         header=header,
         positions=positions,
         groups=0 if kind == "readings" else len(group_by),
-        mileage_factor=factor,
-        notes=notes,
+        mileage_unit=unit,
+        notes=notes + converted,
     )
 
 
@@ -86,13 +93,19 @@ def recognise(
         if ours in stated or not found:
             continue
         best, *others = found
-        if len(best) > 1:
+        # A claim that names its unit has no need of the sale date.
+        if len(best) > 1 and not (
+            kind == "claims" and ours == "sale_date" and "unit_id" in positions
+        ):
             ties[ours] = best
+        if len(best) > 1:
             continue
-        positions[ours] = best[0]
-        if others and header[best[0]] != ours:
+        positions[ours], taken = best[0], header[best[0]]
+        if others and taken != ours:
             rivals = quoted([header[at] for tier in others for at in tier])
-            remarks.append(f'"{header[best[0]]}" was taken for {ours}, rather than {rivals}.')
+            remarks.append(f'"{taken}" was taken for {ours}, rather than {rivals}.')
+        elif name_key(taken) in DOUBTFUL_NAMES:
+            remarks.append(f'"{taken}" was taken for {ours}.')
     if kind == "claims" and "repair_date" not in {*positions, *ties, *stated}:
         remarks += _place_doubtful_date(header, positions, stated)
     advice = f"If that is wrong, set `columns` under [{kind}]."
@@ -142,8 +155,10 @@ def _place_doubtful_date(
     return [f"there is no repair_date: {quoted(dates)} was not taken for it."] if dates else []
 
 
-def check_needed(header: list[str], kind: SourceKind, positions: dict[str, int], name: str) -> None:
-    for choices in NEEDED[kind]:
+def _check_needed(
+    header: list[str], kind: SourceKind, positions: dict[str, int], name: str
+) -> None:
+    for choices in _NEEDED[kind]:
         if positions.keys().isdisjoint(choices):
             if not positions and any(map(is_figure, header)):
                 raise DataError(
@@ -172,39 +187,3 @@ def _place_groups(
                 f"{nearest(group, header)} Its columns are {quoted(header)}."
             )
     return positions
-
-
-def _mileage_factor(
-    column: str, kind: SourceKind, settings: Settings, name: str
-) -> tuple[float, list[Notice]]:
-    stated = getattr(settings, kind).mileage_unit
-    if not stated and re.search(r"(?i)000|thousand|\bk\b|\btkm\b", column):
-        raise SettingsError(
-            f'{name}: the column "{column}" seems to be in thousands. Export whole figures, or, '
-            f"if they are whole, set mileage_unit under [{kind}]."
-        )
-    wanted = unit_named(settings.usage.unit) or settings.usage.unit
-    held = (unit_named(stated) or stated) if stated else unit_named(column)
-    if held in (None, wanted):
-        return 1.0, []
-    factor = {("mi", "km"): KM_PER_MILE, ("km", "mi"): 1 / KM_PER_MILE}.get((held, wanted))
-    # A limit of 100,000 beside a column of kilometres is unlikely to be in our default, miles.
-    in_doubt = "unit" not in settings.usage.model_fields_set and _states_mileages(settings)
-    if factor is None or in_doubt:
-        raise SettingsError(
-            f'{name}: the column "{column}" is in {held}, but the usage unit is {wanted}. Under '
-            f'[usage], set unit to that of the figures in the settings, such as unit = "{held}". '
-            f'If the header is wrong, set mileage_unit = "{wanted}" under [{kind}].'
-        )
-    message = f'{name}: "{column}" was converted from {held} to {wanted}, the usage unit.'
-    return factor, [Notice(code="unit_converted", message=message)]
-
-
-def _states_mileages(settings: Settings) -> bool:
-    terms = [settings.warranty, *settings.forecast.terms]
-    return bool(
-        any(term.mileage for term in terms)
-        or any(target.mileage for target in settings.targets)
-        or settings.usage.median_per_year
-        or settings.analysis.mileage_intervals
-    )

@@ -14,7 +14,7 @@ from .casting import cast_rows
 from .cells import to_dates, to_identifiers, to_labels, trimmed
 from .dates import readings, without_time
 from .formats import Formats, date_pattern, settle_formats
-from .names import quoted, unit_named
+from .names import MILEAGE_UNIT_NAMES, candidates, quoted, unit_named
 from .opening import open_table
 from .placement import place_columns, recognise
 from .table import NOT_DATA, TextTable, cell_column, is_figure, text_schema
@@ -60,8 +60,7 @@ def survey_sources(paths: dict[SourceKind, Path]) -> tuple[list[Survey], str | N
     """Each source, and the usage unit that their headers give."""
     surveys = {kind: _first_look(kind, path) for kind, path in paths.items()}
     _match_identifiers(surveys["sales"], surveys["claims"])
-    headers = [survey.columns.get("mileage", "") for survey in surveys.values()]
-    unit = next(filter(None, map(unit_named, headers)), None)
+    unit = next(filter(None, map(_mileage_unit, surveys.values())), None)
     for survey in surveys.values():
         _try_reading(survey, unit)
     return list(surveys.values()), unit
@@ -85,6 +84,12 @@ def _first_look(kind: SourceKind, path: Path) -> Survey:
         if len(dated) == 1:
             survey.take(needed, dated[0], "as the only column of dates")
     return survey
+
+
+def _mileage_unit(survey: Survey) -> str | None:
+    per_row = candidates(survey.table.header, MILEAGE_UNIT_NAMES, set())
+    commonest = survey.cells(per_row[0][0]).mode().sort().to_list()[:1] if per_row else []
+    return unit_named(" ".join([survey.columns.get("mileage", ""), *commonest]))
 
 
 def _holds_dates(cells: pl.Series) -> bool:
@@ -118,7 +123,8 @@ def _match_identifiers(sales: Survey, claims: Survey) -> None:
 
 def _counts_rows(values: pl.Series) -> bool:
     """Two columns of row numbers share their values too."""
-    return bool(values.cast(pl.Int64, strict=False).diff().eq_missing(1).slice(1).all())
+    numbers = values.cast(pl.Int64, strict=False)
+    return not numbers.has_nulls() and bool((numbers.diff() == 1).all())
 
 
 def _try_reading(survey: Survey, unit: str | None) -> None:

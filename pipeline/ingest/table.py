@@ -21,7 +21,8 @@ NOT_DATA = "a totals row, a footer or a further header row"
 
 _TOTALS = (
     r"(?:(?:grand|sub|overall|report)[ -]?)?(?:totals?|sum|summe|gesamt|gesamtergebnis|totaa?le?)"
-    r"(?: (?:rows|records|units|claims|sales|cost|count|general|général|result))?\b[\W\d]*"
+    r"(?: (?:rows|records|units|claims|sales|cost|count|general|général|result))?"
+    r"(?:[\s:(=][\W\d]*)?\W*"
     r"(?:(?:rows|records|units|claims)\W*)?"
 )
 _FOOTER = (
@@ -78,16 +79,17 @@ def commonest(values: list[int]) -> int:
 def find_header(top: list[Row], known: Recogniser) -> int:
     """The index of the header among rows that are not blank: the one that names most columns."""
     usual = commonest([filled(cells) for _, cells in top])
-    best, most, figures_above = None, 0, 0
+    best, best_rank, data_rows = None, (False, 0), 0
     for index, (_, cells) in enumerate(top[:MAX_TITLE_ROWS]):
         names = len({cell for cell in cells[:MAX_COLUMNS] if known(cell)})
-        has_figures = any(map(is_figure, cells))
+        all_words = not any(map(is_figure, cells))
         wide = 2 * filled(cells) > usual
         # One known word may be a title's ("Date: ...") or a value ("Failed").
-        if names > most and (names > 1 or (wide and not has_figures and not figures_above)):
-            best, most = index, names
-        figures_above += wide and has_figures and (best is not None or usual > 2)
-        if best is not None and figures_above > 3:
+        likely = names > 1 or (names and wide and all_words and not data_rows)
+        if likely and (all_words, names) > best_rank:
+            best, best_rank = index, (all_words, names)
+        data_rows += wide and not all_words and (best is not None or usual > 2)
+        if best is not None and data_rows > 3:
             break
     if best is not None:
         return best
