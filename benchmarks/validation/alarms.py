@@ -19,7 +19,7 @@ from .snapshot import known_on, settings_for
 
 # In each fleet, the month is the one from which about 17 claims are due by the as-of date.
 BAD = {
-    "five modes": replace(FIVE_MODES, bad_batch=BadBatch("head gasket", "South", date(2023, 9, 1))),
+    "five modes": replace(FIVE_MODES, bad_batch=BadBatch("head gasket", "South", date(2023, 5, 1))),
     "one mode": replace(ONE_MODE, bad_batch=BadBatch("gasket", "South", date(2024, 1, 1))),
 }
 HEALTHY = {"five modes": replace(FIVE_MODES, units=150_000), "one mode": ONE_MODE}
