@@ -160,11 +160,20 @@ def _pooled(data: pl.DataFrame) -> pl.DataFrame:
         # A fault is reported from the rows as given, with its true row number.
         with suppress(DataError, pl.exceptions.PolarsError):
             if keys and data[:: data.height // 10_000].select(keys).n_unique() < 9_000:
-                counted = "count" in data.columns
-                rows = data.lazy().with_columns(_counts(data)) if counted else data.lazy()
-                sums = rows.group_by(keys).agg(count=COUNT.sum() if counted else pl.len())
-                return life_table(sums.collect(engine="streaming").sort(keys))
+                return life_table(_summed(data, keys).collect(engine="streaming").sort(keys))
     return life_table(data)
+
+
+def _summed(data: pl.DataFrame, keys: list[str]) -> pl.LazyFrame:
+    if "count" in data.columns:
+        return data.lazy().with_columns(_counts(data)).group_by(keys).agg(COUNT.sum())
+    if sorted(keys) != ["status", "time"]:
+        return data.lazy().group_by(keys).len("count")
+    # The commonest long table: one key hashes in half the time of two.
+    failed = pl.col("status").sum()
+    rows = data.lazy().with_columns(status=_failed(data["status"])).group_by("time")
+    sums = rows.agg(F=failed, S=pl.len() - failed)
+    return sums.unpivot(index="time", variable_name="status", value_name="count")
 
 
 def is_recurrent(table: pl.DataFrame) -> bool:

@@ -129,3 +129,4 @@ def test_a_long_table_is_pooled_without_changing_the_answer():
     table = kaplan_meier(data)
     assert table.select("at_risk", "failed").rows() == [(120e3, 20e3), (80e3, 20e3), (40e3, 20e3)]
     assert kaplan_meier(data.with_columns(count=0.5))["at_risk"][0] == 60_000
+    assert kaplan_meier(data.with_columns(group=pl.lit("a"))).equals(table)
