@@ -1,9 +1,13 @@
 """The command line. Each command imports its stage when it runs, so that --help is quick."""
 
+import os
+
 import click
 
 from .analyze import analyze
+from .backtest import backtest
 from .check import check
+from .demo import demo
 from .failures import reporting_failures
 from .history import history
 from .init import init
@@ -15,13 +19,12 @@ def commands() -> None:
     """Turn sales and warranty-claim files into a reliability report."""
 
 
-commands.add_command(analyze)
-commands.add_command(check)
-commands.add_command(history)
-commands.add_command(run)
-commands.add_command(init)
+for command in (demo, init, run, check, history, backtest, analyze):
+    commands.add_command(command)
 
 
 def main() -> None:
+    # Our matrices are small: more threads only wait on each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     with reporting_failures():
         commands(prog_name="fieldlife")

@@ -26,16 +26,17 @@ DESIGN = Design(
     no_odometer=0.02,
 )
 GOODWILL_MILEAGE = 84_000
-MARK = "# A simulated fleet, written by `fieldlife demo`. No real product is described."
-SETTINGS = f"""\
-{MARK}
+SETTINGS = """\
+# A simulated fleet, written by `fieldlife demo`. No real product is described.
 title = "Simulated fleet: 2.0 diesel"
 
 [sales]
 files = "data/sales*.csv"
+delivery = "snapshots"           # each file is a whole export
 
 [claims]
 files = "data/claims*.csv"
+delivery = "snapshots"
 
 [warranty]
 months = 60
@@ -66,7 +67,7 @@ reliability = 0.97
 
 [forecast]
 months = 12
-terms = [{{ months = 36, mileage = 36000 }}, {{ months = 84, mileage = 100000 }}]
+terms = [{ months = 36, mileage = 36000 }, { months = 84, mileage = 100000 }]
 
 [report]
 currency = "$"
@@ -74,18 +75,18 @@ currency = "$"
 
 
 def write_project(folder: Path, units: int, seed: int) -> None:
-    """Into a new or empty folder, or over an earlier demo; never over anyone's own files."""
+    """Into a new or empty folder, or over an unedited demo; never over anyone's own work."""
     settings = folder / "fieldlife.toml"
-    earlier = settings.is_file() and settings.read_bytes().startswith(MARK.encode())
+    earlier = settings.is_file() and settings.read_bytes() == SETTINGS.encode()
     if not earlier and folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise SettingsError(f"{folder} already holds something else. Name a new or empty folder.")
     # Dealers repair a little past the limit, as goodwill.
     fleet = simulate(replace(DESIGN, units=units, warranty_mileage=GOODWILL_MILEAGE), seed)
     sales, claims = exports(fleet, DESIGN.as_of)
     (folder / "data").mkdir(parents=True, exist_ok=True)
+    settings.write_bytes(SETTINGS.encode())
     sales.write_csv(folder / "data" / "sales.csv")
     _with_slips(claims, np.random.default_rng(seed)).write_csv(folder / "data" / "claims.csv")
-    settings.write_text(SETTINGS, encoding="utf-8")
 
 
 def exports(fleet: Fleet, as_of: date) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -1,0 +1,28 @@
+"""The backtest of a project, on its files as the next run would load them."""
+
+import logging
+
+from fieldlife.reports import write_backtest
+from fieldlife.schemas.outlook import Backtest
+
+from .inspection import preview
+from .outlook.backtest import backtest
+from .project import Project
+from .publish import staging
+from .run_log import only_run, run_log
+
+log = logging.getLogger(__name__)
+BACKTEST = "backtest"
+
+
+def backtest_project(project: Project) -> Backtest:
+    """Publishes the result in `output/backtest`, and leaves the warehouse as it is."""
+    with only_run(project), run_log(project), preview(project.folder) as ledger:
+        log.info("Forecasting from earlier dates")
+        result = backtest(ledger.fleet.field_data, ledger.as_of, project.settings)
+        with staging(project.output) as stage:
+            write_backtest(result, stage.folder)
+            (stage.folder / "tables").rmdir()
+            stage.prepare([BACKTEST])
+            stage.publish()
+    return result

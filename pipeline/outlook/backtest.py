@@ -1,0 +1,80 @@
+"""Forecasts from earlier dates, each with only what was known then, against what arrived."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from fieldlife.schemas.errors import DataError
+from fieldlife.schemas.field_data import FieldData
+from fieldlife.schemas.outlook import Backtest, BacktestMonth, BacktestRound
+from fieldlife.schemas.settings import Forecast, Settings
+
+from ..exposure.cohorts import report_dates
+from ..exposure.observation import observe
+from .claim_models import claim_models
+from .forecast import actual_months, forecast, month_end
+
+MONTHS_BACK = (24, 18, 12, 6, 3)
+MIN_CLAIMS = 10
+BASELINE_MONTHS = 12
+
+
+def backtest(known_on: Callable[[date], FieldData], as_of: date, settings: Settings) -> Backtest:
+    now = known_on(as_of)
+    last_whole = as_of if as_of == month_end(as_of) else month_end(as_of, -1)
+    reported = report_dates(now)
+    rounds = [
+        _round(known_on(origin), now, min(back, settings.forecast.months), settings)
+        for back in MONTHS_BACK
+        if now.claims["count"].filter(reported <= (origin := month_end(last_whole, -back))).sum()
+        >= MIN_CLAIMS
+    ]
+    if not rounds:
+        raise DataError(
+            f"A backtest needs {MIN_CLAIMS} dated claims that were known {MONTHS_BACK[-1]} whole "
+            "months ago, and there are fewer. Try again when the data goes back further."
+        )
+    actual = sum(r.actual for r in rounds)
+    missed = sum(abs(r.forecast.claims - r.actual) for r in rounds)
+    baseline_missed = sum(abs(r.baseline - r.actual) for r in rounds)
+    return Backtest(
+        title=settings.title,
+        as_of=as_of,
+        confidence=settings.analysis.confidence,
+        currency=settings.report.currency,
+        rounds=rounds,
+        error=missed / actual if actual else None,
+        baseline_error=baseline_missed / actual if actual else None,
+    )
+
+
+def _round(then: FieldData, now: FieldData, months: int, settings: Settings) -> BacktestRound:
+    """Later sales could not be known, so both sides count only the units that were known."""
+    observation = observe(then, settings.model_copy(update={"forecast": Forecast(months=months)}))
+    predicted, outlook = forecast(observation, claim_models(observation))
+    known = now.cohorts.filter(pl.coalesce("sale_date", "build_date") <= then.as_of)
+    theirs = replace(now, claims=now.claims.join(known, on="cohort", how="semi"))
+    by_month = {month.month: month for month in actual_months(theirs)}
+    arrived = [by_month[month.month] for month in predicted]
+    before = actual_months(then)[-BASELINE_MONTHS:]
+    baseline = sum(month.claims for month in before) / len(before)
+    return BacktestRound(
+        as_of=then.as_of,
+        months=[
+            BacktestMonth(
+                month=p.month,
+                forecast=p.claims,
+                lower=p.lower,
+                upper=p.upper,
+                baseline=baseline,
+                actual=a.claims,
+            )
+            for p, a in zip(predicted, arrived, strict=True)
+        ],
+        forecast=outlook.total,
+        baseline=baseline * months,
+        actual=sum(month.claims for month in arrived),
+        actual_cost=None if arrived[0].cost is None else sum(month.cost or 0 for month in arrived),
+    )
