@@ -1,0 +1,201 @@
+"""Charts along the calendar (forecasts, build months, runs), and the fit of the usage."""
+
+import math
+from dataclasses import dataclass
+from itertools import islice, pairwise
+
+import numpy as np
+
+from fieldlife.schemas.life_analysis import ForecastRow
+from fieldlife.schemas.outlook import BacktestRound
+from fieldlife.schemas.results import BuildMonthTable, Results, TargetResult, TrackPoint, UsageFit
+
+from . import figures as f
+from .plot import (
+    ACCENT,
+    BAND,
+    BLUE,
+    DASHED,
+    DOTTED,
+    FULL,
+    HALF,
+    INK,
+    Axis,
+    Chart,
+    Floats,
+    Plot,
+    columns,
+    linear,
+    logarithmic,
+)
+from .wording import Wording
+
+MOST_PAST_MONTHS = 36
+MOST_BUILD_MONTHS = 120
+MOST_TRACKS = 6
+BAR = "#9aa7b4"
+SHADES = ("#eef3f8", "#cfdfee", "#a3c3e0", "#6fa0cd", "#3c7ab5", "#1b548c", "#0d2b4a")
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    mode: str | None
+    chart: Chart
+    shades: list[tuple[str, str]]  # each colour, and the rate at which it starts
+
+
+def forecast(results: Results, say: Wording, *, cost: bool = False) -> Chart:
+    past, coming = results.actuals[-MOST_PAST_MONTHS:], results.forecast
+    before, after = _numbers([m.month for m in past]), _numbers([m.month for m in coming])
+    (actual,) = columns(past, "cost" if cost else "claims")
+    middle, lower, upper = columns(
+        coming, "cost cost_lower cost_upper" if cost else "claims lower upper"
+    )
+    y = linear(0, np.nanmax([0, *actual, *upper]), most=4, whole=True)
+    plot = Plot(
+        (FULL, 112 if cost else 150), _calendar(min([*before, after[0]]), after[-1], 8), y, left=50
+    )
+    whole = np.array([month.complete for month in past], bool)
+    _bars(plot, before[whole], actual[whole], BAR)
+    _bars(plot, before[~whole], actual[~whole], "#d9dee3")
+    _prediction(plot, after, middle, lower, upper)
+    key = [("bar", "reported"), *[("part", "part of a month")] * (not whole.all())]
+    if cost:
+        return plot.chart(f"Cost a month{f' ({say.currency})' * bool(say.currency)}")
+    return plot.chart("Claims a month", key=key + _prediction_key(say))
+
+
+def periods(rows: list[ForecastRow], x_title: str, say: Wording) -> Chart:
+    period, middle, lower, upper = columns(rows, "period failures lower upper")
+    x = linear(0.5, period[-1] + 0.5, most=8, widen=False, whole=True)
+    plot = Plot((FULL, 150), x, linear(0, np.nanmax([*upper, *middle]), whole=True))
+    _prediction(plot, period, middle, lower, upper)
+    return plot.chart("Failures in each period", x_title, _prediction_key(say))
+
+
+def backtest(round_: BacktestRound, say: Wording) -> Chart:
+    months = _numbers([month.month for month in round_.months])
+    *band, baseline, actual = columns(round_.months, "forecast lower upper baseline actual")
+    y = linear(0, np.max([*band, baseline, actual]), whole=True)
+    plot = Plot((HALF, 140), _calendar(months[0], months[-1], 4), y)
+    _prediction(plot, months, *band)
+    plot.line([plot.x.low, plot.x.high], baseline[0], ACCENT, 1.1, DOTTED)
+    plot.dots(months, actual, INK, 4)
+    key = [("actual", "actual"), *_prediction_key(say), ("ratio", "baseline")]
+    return plot.chart("Claims a month", key=key)
+
+
+def heat_maps(results: Results) -> list[HeatMap]:
+    maps = []
+    for table in results.per_thousand:
+        alerts = [alert for alert in results.alerts if table.mode in (None, alert.mode)]
+        maps.append(_heat_map(table, [month for alert in alerts for month in alert.build_months]))
+    return [found for found in maps if found]
+
+
+def _heat_map(table: BuildMonthTable, alerted: list[str]) -> HeatMap | None:
+    rows = table.rows
+    cells = np.array(
+        [
+            (month, age, rate, age <= row.mature_months)
+            for row, month in zip(rows, _numbers([row.month for row in rows]), strict=True)
+            for age, rate in enumerate(row.per_thousand, 1)
+            if f.known(rate)
+        ]
+    )
+    if not len(cells):
+        return None
+    month, age, rate, mature = cells[cells[:, 0] > cells[:, 0].max() - MOST_BUILD_MONTHS].T
+    # A few tiny batches must not take the whole scale.
+    top = np.quantile(rate, 0.98) or rate.max() or 1
+    starts = list(linear(0, top, most=len(SHADES), widen=False).ticks)[: len(SHADES)]
+    colours = [SHADES[round(k)] for k in np.linspace(0, len(SHADES) - 1, len(starts))]
+    step = 1 if age.max() <= 8 else 3 if age.max() <= 24 else 12 * math.ceil(age.max() / 96)
+    y = Axis(0, age.max(), {t: str(t) for t in range(0, int(age.max()) + 1, step)})
+    plot = Plot((FULL, 190), _calendar(month.min(), month.max(), 8), y)
+    shade = np.searchsorted(starts, rate, "right") - 1
+    # A cell that few of its units have reached is drawn narrower.
+    half = np.where(mature, 0.47, 0.2)
+    for k, colour in enumerate(colours):
+        plot.boxes(
+            _merged(np.column_stack([month - half, month + half, age - 1, age])[shade == k]), colour
+        )
+    marked = np.intersect1d(_numbers(alerted), month)
+    for at in marked:
+        plot.text(at, age[month == at].max(), "▼", colour=ACCENT, dy=2)
+    key = [("thin", "narrow: reached by under 90% of the month’s units")] * (not mature.all())
+    chart = plot.chart("Months in service", "Build month" + " (▼ alert)" * bool(len(marked)), key)
+    return HeatMap(table.mode, chart, list(zip(colours, map(f.exact, starts), strict=True)))
+
+
+def tracks(results: Results, say: Wording) -> list[tuple[TargetResult, Chart]]:
+    pairs = zip(results.targets, results.tracks, strict=True)
+    charts = ((target, chart) for target, points in pairs if (chart := _track(points, say)))
+    return list(islice(charts, MOST_TRACKS))
+
+
+def _track(points: list[TrackPoint], say: Wording) -> Chart | None:
+    required, points = points[-1].required, [p for p in points if p.reliability is not None]
+    if len(points) < 2:
+        return None
+    days = np.array([point.as_of.toordinal() for point in points], float)
+    middle, lower, upper = columns(points, "reliability lower upper")
+    low, high = np.nanmin([required, *middle, *lower]), np.nanmax([required, *middle, *upper])
+    margin = 0.05 * (high - low)
+    y = linear(max(low - margin, 0), min(high + margin, 1), f.stated_percent, most=4)
+    ticks = {days[k]: str(points[k].as_of) for k in (0, -1)}
+    pad = 0.06 * np.ptp(days)
+    plot = Plot((HALF, 112), Axis(days[0] - pad, days[-1] + pad, ticks), y)
+    plot.band(days, lower, upper)
+    plot.line([plot.x.low, plot.x.high], required, ACCENT, 0.8, DASHED)
+    plot.line(days, middle)
+    plot.dots(days[-1 if len(days) > 30 else 0 :], middle[-1 if len(days) > 30 else 0 :], BLUE, 4)
+    key = [("line", "estimate"), ("band", f"one-sided {say.level} bounds"), ("aim", "target")]
+    return plot.chart("Reliability, by as-of date", key=key)
+
+
+def usage_fit(fit: UsageFit, say: Wording) -> Chart:
+    start, end, observed, expected = columns(fit.bins, "start end observed expected")
+    y = linear(0, max(*observed, *expected), f.stated_percent, most=4)
+    plot = Plot((HALF, 125), logarithmic(start[0], end[-1], 4), y)
+    gap = (end / start) ** 0.06
+    plot.boxes(np.column_stack([start * gap, end / gap, 0 * start, observed]), BAR)
+    plot.line(np.sqrt(start * end), expected)
+    x_title = f"{say.usage_unit} a year, log scale"
+    return plot.chart(
+        f"Share of the {fit.of}", x_title, [("bar", "observed"), ("line", "expected")]
+    )
+
+
+def _numbers(months: list[str]) -> Floats:
+    """2025-06 as months since the year 0."""
+    return np.array([12 * int(month[:4]) + int(month[5:7]) - 1 for month in months], float)
+
+
+def _calendar(first: float, last: float, most: int) -> Axis:
+    length = last - first + 1
+    step = next((n for n in (1, 2, 3, 6) if length <= n * most), 12 * math.ceil(length / 12 / most))
+    ticks = [n for n in range(int(first), int(last) + 1) if n % step == 0]
+    return Axis(first - 0.5, last + 0.5, {n: f.month(f"{n // 12}-{n % 12 + 1}") for n in ticks})
+
+
+def _bars(plot: Plot, x: Floats, heights: Floats, colour: str) -> None:
+    plot.boxes(np.column_stack([x - 0.36, x + 0.36, 0 * x, np.nan_to_num(heights)]), colour)
+
+
+def _prediction(plot: Plot, x: Floats, middle: Floats, lower: Floats, upper: Floats) -> None:
+    wide = np.array([x[0] - 0.4, *x, x[-1] + 0.4])
+    middle, lower, upper = (np.pad(values, 1, "edge") for values in (middle, lower, upper))
+    plot.band(wide, lower, upper, BAND)
+    plot.line(wide, middle, dashes=DASHED)
+
+
+def _prediction_key(say: Wording) -> list[tuple[str, str]]:
+    return [("dashes", "forecast"), ("band", f"{say.level} interval")]
+
+
+def _merged(boxes: Floats) -> list[Floats]:
+    """Like cells that stand on one another as one box, which shows no seams."""
+    breaks = np.flatnonzero((boxes[1:, [0, 2]] != boxes[:-1, [0, 3]]).any(axis=1)) + 1
+    ends = [0, *breaks, len(boxes)] if len(boxes) else []
+    return [np.append(boxes[first, :3], boxes[after - 1, 3]) for first, after in pairwise(ends)]

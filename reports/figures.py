@@ -1,0 +1,144 @@
+"""Numbers, dates and names as text: rounded honestly, and never as nan or inf."""
+
+import math
+import re
+from datetime import date
+from typing import TypeGuard
+
+MISSING = "–"
+LONGEST_NAME = 90
+_MOST_DECIMALS = 12
+# Spelt out, since strftime would follow the machine's locale.
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June", "July"),
+    *("August", "September", "October", "November", "December"),
+)
+# Control characters, and the marks that would turn the text around them backwards.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff]")
+
+
+def known(value: float | None) -> TypeGuard[float]:
+    return value is not None and math.isfinite(value)
+
+
+def fixed(value: float | None, decimals: int = 0) -> str:
+    return f"{value:z,.{decimals}f}" if known(value) else MISSING
+
+
+def exact(value: float | None) -> str:
+    """A figure that the user gave."""
+    return f"{value:z,.12g}" if known(value) else MISSING
+
+
+def edge(value: float | None) -> str:
+    """A time in a table, such as a third of a year in days."""
+    return exact(float(f"{value:.7g}")) if known(value) else MISSING
+
+
+def about(value: float | None, digits: int = 3) -> str:
+    """An estimate, to so many significant digits."""
+    if not known(value) or value == 0:
+        return fixed(value)
+    rounded = float(f"{value:.{digits}g}")
+    if not 1e-5 <= abs(rounded) < 1e13:
+        return scientific(value, digits)
+    return fixed(rounded, max(0, digits - 1 - math.floor(math.log10(abs(rounded)))))
+
+
+def scientific(value: float | None, digits: int = 3) -> str:
+    return f"{value:.{digits - 1}e}" if known(value) and value else fixed(value)
+
+
+def count(value: float | None) -> str:
+    """A number of units or claims. An expected number below ten keeps a decimal."""
+    if not known(value) or abs(value) >= 9.95 or abs(value - round(value)) < 1e-6:
+        return fixed(value)
+    return "<0.1" if 0 < value < 0.05 else fixed(value, 1)
+
+
+def counted(value: float, noun: str) -> str:
+    return f"{count(value)} {noun}{'' if count(value) == '1' else 's'}"
+
+
+def percent(share: float | None, decimals: int = 1, *, beside: float | None = None) -> str:
+    """With as many more decimals as keep it off 0% and 100%, and on its side of `beside`."""
+    if not known(share):
+        return MISSING
+    if share in (0, 1):
+        return f"{share:z.0%}"
+    return f"{100 * share:,.{decimals_for([share], decimals, beside)}f}%"
+
+
+def decimals_for(shares: list[float | None], least: int = 1, beside: float | None = None) -> int:
+    """The decimals of a percentage that do justice to all of these shares."""
+    inside = [share for share in shares if known(share) and 0 < share < 1]
+    nearest = min((min(share, 1 - share) for share in inside), default=0.5)
+    # Two digits of the distance from 0 or 1; one, where whole percentages were asked for.
+    decimals = max(least, -math.floor(math.log10(nearest)) - (1 if least else 2))
+    while decimals < _MOST_DECIMALS and beside is not None:
+        shown = [round(share, decimals + 2) for share in inside]
+        if all(_side(a, beside) == _side(b, beside) for a, b in zip(shown, inside, strict=True)):
+            break
+        decimals += 1
+    return min(decimals, _MOST_DECIMALS)
+
+
+def _side(value: float, mark: float) -> int:
+    return (value > mark) - (value < mark)
+
+
+def percents(*shares: float | None, beside: float | None = None) -> list[str]:
+    """An estimate and its bounds, with the estimate's decimals, or more where they need them."""
+    decimals = max(decimals_for([shares[0]]), decimals_for([*shares], 0, beside))
+    return [percent(share, decimals, beside=beside) for share in shares]
+
+
+def stated_percent(share: float) -> str:
+    return f"{exact(100 * share)}%"
+
+
+def probability(value: float | None) -> str:
+    """Five decimals, as life tables are printed; more where that would make it 1."""
+    if known(value) and 0.99999 < value < 1:
+        return fixed(value, decimals_for([value], 0) + 2)
+    return fixed(value, 5)
+
+
+def p_value(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {about(value, 2)}"
+
+
+def between(lower: str, upper: str) -> str:
+    if MISSING not in (lower, upper):
+        return f"{lower} to {upper}"
+    if lower == upper:
+        return MISSING
+    return f"at least {lower}" if upper == MISSING else f"at most {upper}"
+
+
+def day(value: date | None) -> str:
+    return f"{value.day} {_MONTHS[value.month - 1]} {value.year}" if value else MISSING
+
+
+def month(value: str | date) -> str:
+    """2025-06 as Jun 2025."""
+    year, number = str(value).split("-")[:2]
+    return f"{_MONTHS[int(number) - 1][:3]} {year}"
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def clipped(text: str, longest: int = LONGEST_NAME) -> str:
+    """Long names often differ only at their ends, so it is the middle that goes."""
+    tail = longest // 4
+    return text if len(text) <= longest else f"{text[: longest - tail - 1]}…{text[-tail:]}"
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def distribution(name: str) -> str:
+    return {"weibull": "Weibull", "loglogistic": "log-logistic"}.get(name, name)

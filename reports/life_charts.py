@@ -1,0 +1,237 @@
+"""Charts along a life: survival, hazard, probability paper and repeat events."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fieldlife.schemas.life_analysis import (
+    HazardReading,
+    LifeAnalysis,
+    LifeTarget,
+    ProbabilityPlot,
+    RepeatRow,
+)
+from fieldlife.schemas.results import Estimate, ScaleResult, TargetResult
+
+from . import figures as f
+from .outline import ModePage, evenly
+from .plot import (
+    ACCENT,
+    BLUE,
+    DASHED,
+    DOTTED,
+    FAINT,
+    FULL,
+    HALF,
+    INK,
+    PALE,
+    Axis,
+    Chart,
+    Floats,
+    Plot,
+    columns,
+    linear,
+    logarithmic,
+    steps,
+)
+from .wording import Wording
+
+Target = TargetResult | LifeTarget
+SMALL = (HALF, 132)
+MOST_STEPS = 600
+MOST_TARGETS_LABELLED = 3
+
+
+def survival(page: ModePage, scale: ScaleResult, say: Wording) -> Chart:
+    size = (HALF if len(page.scales) > 1 else FULL, page.chart_height)
+    limit = page.limits[scale.scale]
+    time, *curve, at_risk = columns(scale.curve, "time reliability lower upper at_risk")
+    targets = [t for t in page.targets if t.scale == scale.scale and t.at <= 2 * time[-1]]
+    limit = limit if limit and limit <= 2 * time[-1] else None
+    unit = say.unit(scale.scale)
+    x = _life_axis(max([time[-1], limit or 0, *(t.at for t in targets)]), unit, size[0])
+    plot = Plot(size, x, _reliability_axis(curve[0], curve[1], targets), left=44, below=13)
+    key = _curve(plot, scale, time, curve, say)
+    _numbers_at_risk(plot, {t: np.interp(t, time, at_risk) for t in x.ticks if t <= time[-1]})
+    if limit:
+        plot.line(limit, [plot.y.low, 1], INK, 0.8, DOTTED)
+        plot.text(limit, 1, "warranty limit", "right", INK, dy=3)
+    return plot.chart("Reliability", say.axis(scale.scale), key + _targets(plot, targets))
+
+
+def share_failed(
+    scale: ScaleResult, headline: Estimate, ratio: float, say: Wording, height: float
+) -> Chart:
+    """Page 1's chart: the estimate beside claims divided by sales."""
+    points = [point for point in scale.curve if point.time <= headline.at * (1 + 1e-9)]
+    time, *curve = columns(
+        points if len(points) > 1 else scale.curve, "time reliability upper lower"
+    )
+    failed, lower, upper = (1 - values for values in curve)
+    top = max(min(np.nanmax(upper), 2 * failed.max() or 1), ratio)
+    y = linear(0, min(top, 1), f.stated_percent)
+    plot = Plot((0.6 * FULL, height), _life_axis(time[-1], say.unit(scale.scale), HALF), y)
+    key = _curve(plot, scale, time, [failed, lower, upper], say)
+    if 0 < ratio <= y.high:
+        plot.line([0, time[-1]], ratio, ACCENT, 1.1, DOTTED)
+        key.append(("ratio", "claims ÷ sales"))
+    return plot.chart("Share of units failed, for any reason", say.axis(scale.scale), key)
+
+
+def table_survival(analysis: LifeAnalysis, x_title: str, say: Wording) -> Chart:
+    """The curve of `analyze`, and its fit as far as the farthest target."""
+    rows = evenly(analysis.table, MOST_STEPS)
+    time, *curve = columns(rows, "time reliability lower upper")
+    last = max(analysis.summary.last_time, *time)
+    time = np.array([0, *time, last])
+    curve = [np.array([1, *values, values[-1]]) for values in curve]
+    fitted_time, fitted, *fitted_band = columns(
+        analysis.fitted_curve, "time reliability lower upper"
+    )
+    reach = max([last, *(target.at for target in analysis.targets)]) or 1
+    at_risk = {row.time: row.units for row in analysis.numbers_at_risk}
+    x = Axis(0, reach, {t: f.exact(t) for t in at_risk})
+    if reach > 1.3 * last:
+        x = _life_axis(reach, "", FULL)
+        at_risk = {t: units for t, units in at_risk.items() if t in x.ticks}
+    beyond = fitted_time > last
+    y = _reliability_axis(np.append(curve[0], fitted[beyond]), curve[1], analysis.targets)
+    plot = Plot((FULL, 215), x, y, left=44, below=13)
+    sides = "one-sided bounds" if analysis.one_sided else "band"
+    key = [("line", "observed"), ("band", f"{say.level} {sides}")]
+    if beyond.any():
+        _shade_extrapolation(plot, last)
+        ahead = np.append(last, fitted_time[beyond])
+        plot.band(ahead, *(np.interp(ahead, fitted_time, side) for side in fitted_band), FAINT)
+    _stairs(plot, time, curve)
+    if len(fitted):
+        plot.line(fitted_time, np.where(fitted >= y.low, fitted, np.nan), INK, 0.9, DASHED)
+        key.append(("fit", f"{f.distribution(analysis.fit.distribution)} fit"))
+    _numbers_at_risk(plot, at_risk)
+    return plot.chart("Reliability", x_title, key + _targets(plot, analysis.targets))
+
+
+def hazard(reading: HazardReading, unit: str, x_title: str, say: Wording) -> Chart:
+    start, end, *rates = columns(reading.spans, "start end hazard lower upper")
+    per = max(10.0 ** math.floor(math.log10(end[-1]) - 1), 1)
+    rate, lower, upper = (1000 * per * np.append(values, values[-1]) for values in rates)
+    y = linear(0, min(np.nanmax(upper), 2 * rate.max()), most=4)
+    if rate.min() > 0 and rate.max() > 8 * np.median(rate):
+        y = logarithmic(rate.min() / 1.5, rate.max() * 1.5)
+    plot = Plot(SMALL, _life_axis(end[-1], unit, HALF), y)
+    _stairs(plot, np.append(start, end[-1]), [rate, lower, upper])
+    span = f"{f.exact(per)} {unit}" if per > 1 else f"unit of {x_title.lower()}"
+    title = f"Failures per 1,000 units, per {span}{' (log scale)' * y.log}"
+    return plot.chart(title, x_title, [("line", "observed"), ("band", f"{say.level} band")])
+
+
+def probability(paper: ProbabilityPlot, x_title: str) -> Chart:
+    time, height = columns(paper.points, "time y")
+    low, high = min(height.min(), paper.ticks[0].y), max(height.max(), paper.ticks[-1].y)
+    ticks: dict[float, str] = {}
+    # Labels must not touch, and the powers of ten have first claim on the room.
+    for tick in sorted(paper.ticks, key=lambda t: round(math.log10(t.unreliability), 9) % 1 != 0):
+        if all(abs(tick.y - other) > (high - low) / 7 for other in ticks):
+            ticks[tick.y] = f.stated_percent(tick.unreliability)
+    margin = 0.04 * (high - low) or 0.5
+    x = logarithmic(time[0], time[-1], 4)
+    if not paper.log_time:
+        x = linear(0.9 * time[0], 1.1 * time[-1], most=4, widen=False)
+    plot = Plot(SMALL, x, Axis(low - margin, high + margin, ticks))
+    plot.dots(time, height, BLUE, 2.4 if len(time) > 40 else 3.4)
+    key = [("dot", "observed")]
+    if paper.line:
+        along, line = columns(paper.line, "time y")
+        plot.line(
+            along,
+            np.where((line > plot.y.low) & (line < plot.y.high), line, np.nan),
+            INK,
+            0.9,
+            DASHED,
+        )
+        key.append(("fit", "fit"))
+    return plot.chart(
+        f"Share failed, on {f.distribution(paper.distribution)} paper",
+        x_title + ", log scale" * paper.log_time,
+        key,
+    )
+
+
+def repeats(rows: list[RepeatRow], x_title: str, say: Wording) -> Chart:
+    time, *curve = (
+        np.append(0, c) for c in columns(evenly(rows, MOST_STEPS), "time mcf lower upper")
+    )
+    plot = Plot((FULL, 170), _life_axis(time[-1], "", FULL), linear(0, np.nanmax(curve)))
+    _stairs(plot, time, curve)
+    key = [("line", "observed"), ("band", f"{say.level} bounds")]
+    return plot.chart("Mean events a unit", x_title, key)
+
+
+def _life_axis(reach: float, unit: str, width: float) -> Axis:
+    most = 8 if width > FULL * 0.8 else 5
+    if unit == "days" and reach >= 730:
+        step = 365 * math.ceil(reach / 365.25 / most - 0.01)
+        return Axis(0, reach, {t: f.exact(t) for t in range(0, int(reach) + 1, step)})
+    return linear(0, reach, most=most, widen=False)
+
+
+def _reliability_axis(reliability: Floats, lower: Floats, targets: Sequence[Target]) -> Axis:
+    """Down to the curve and its targets. A band that flares at the end may run off the foot."""
+    lost, doubt = 1 - np.nanmin(reliability), 1 - lower[np.isfinite(lower)]
+    band = min(doubt.max(initial=0), max(1.6 * lost, 3 * np.median([0, *doubt])))
+    depth = max([lost, band, 1e-7, *(1.08 * (1 - target.required) for target in targets)])
+    return linear(max(1 - depth, 0), 1, f.stated_percent, most=6)
+
+
+def _stairs(plot: Plot, time: Floats, curve: list[Floats]) -> None:
+    along, middle, lower, upper = steps(time, *curve)
+    plot.band(along, lower, upper)
+    plot.line(along, middle)
+
+
+def _curve(
+    plot: Plot, scale: ScaleResult, time: Floats, curve: list[Floats], say: Wording
+) -> list[tuple[str, str]]:
+    """Steps as far as units were seen; beyond that, dashes on grey."""
+    seen = max(int((time <= scale.observed_to * (1 + 1e-9)).sum()), 1)
+    key = [("line", "estimate"), ("band", f"{say.level} band")]
+    if seen < len(time):
+        middle, lower, upper = (values[seen - 1 :] for values in curve)
+        _shade_extrapolation(plot, time[seen - 1])
+        plot.band(time[seen - 1 :], lower, upper, FAINT)
+        plot.line(time[seen - 1 :], middle, dashes=DASHED)
+        key.append(("dashes", "extrapolated"))
+    _stairs(plot, time[:seen], [values[:seen] for values in curve])
+    return key
+
+
+def _shade_extrapolation(plot: Plot, start: float) -> None:
+    plot.boxes([start, plot.x.high, plot.y.low, plot.y.high], PALE)
+    plot.segments([((start, t), (plot.x.high, t)) for t in plot.y.ticks], "white", 0.6)
+    if plot.x.place(start) < 0.72:
+        plot.text(start, plot.y.low, "extrapolated", "left", dx=4, dy=4)
+
+
+def _numbers_at_risk(plot: Plot, at_risk: dict[float, float]) -> None:
+    plot.text(0, plot.y.low, "at risk", "right", INK, dx=-21, dy=-24)
+    for time, units in at_risk.items():
+        label = f"{f.about(units / 1e6)}m" if units >= 1e6 else f.fixed(units)
+        plot.text(time, plot.y.low, label, colour=INK, dy=-24)
+
+
+def _targets(plot: Plot, targets: Sequence[Target]) -> list[tuple[str, str]]:
+    if not targets:
+        return []
+    at, required = columns(targets, "at required")
+    if len(targets) <= MOST_TARGETS_LABELLED:
+        labelled: list[float] = []
+        for x, y in zip(at, required, strict=True):
+            plot.line([0, x, x], [y, y, plot.y.low], ACCENT, 0.6, DASHED)
+            if all(abs(plot.y.place(y) - plot.y.place(other)) > 0.08 for other in labelled):
+                labelled.append(y)
+                dy = -9 if plot.y.place(y) > 0.1 else 3
+                plot.text(0, y, f"target {f.stated_percent(y)}", "left", ACCENT, dx=4, dy=dy)
+    plot.dots(at, required, ACCENT, 7)
+    plot.dots(at, required, "white", 3.6)
+    return [("ring", "target")]

@@ -1,0 +1,48 @@
+"""The user's logo, as data that the page can hold."""
+
+import base64
+import io
+from pathlib import Path
+from xml.etree import ElementTree
+
+from PIL import Image, ImageOps
+
+from fieldlife.schemas.base import Notice
+
+LARGEST_SVG = 1_000_000
+MOST_PIXELS = (900, 300)
+
+
+def embed_logo(path: Path | None) -> tuple[str | None, list[Notice]]:
+    """A data URL; or a warning, since a night's report is worth more than its logo."""
+    if path is None:
+        return None, []
+    try:
+        kind, content = _svg(path) if path.suffix.lower() == ".svg" else _picture(path)
+    except FileNotFoundError:
+        fault = "does not exist"
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+        fault = "cannot be read as a picture"
+    else:
+        return f"data:image/{kind};base64,{base64.b64encode(content).decode()}", []
+    message = (
+        f"The logo {path.name} {fault}, so the report has none. Set logo in [report] to a PNG or "
+        "JPEG file, or an SVG file of at most 1 MB, by its path from fieldlife.toml."
+    )
+    return None, [Notice(code="bad_logo", message=message)]
+
+
+def _svg(path: Path) -> tuple[str, bytes]:
+    if path.stat().st_size > LARGEST_SVG or not ElementTree.parse(path).getroot().tag.endswith(
+        "svg"
+    ):
+        raise ValueError(path)
+    return "svg+xml", path.read_bytes()
+
+
+def _picture(path: Path) -> tuple[str, bytes]:
+    with Image.open(path, formats=("PNG", "JPEG", "GIF", "WEBP")) as opened, io.BytesIO() as file:
+        image = ImageOps.exif_transpose(opened).convert("RGBA")
+        image.thumbnail(MOST_PIXELS)
+        image.save(file, "PNG")
+        return "png", file.getvalue()

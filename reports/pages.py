@@ -1,0 +1,35 @@
+"""Fills the templates. Everything that they are given is escaped."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from . import calendar_charts, figures, life_charts, outline, wording
+
+
+def render(template: str, **context: Any) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_printable,
+    )
+    environment.globals.update(
+        f=figures,
+        words=wording,
+        outline=outline,
+        life_charts=life_charts,
+        calendar_charts=calendar_charts,
+    )
+    environment.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
+    environment.filters["rows"] = figures.count
+    return environment.get_template(f"{template}.html.j2").render(context)
+
+
+def _printable(value: Any) -> Any:
+    plain = isinstance(value, str) and not isinstance(value, Markup)
+    return figures.printable(value) if plain else value

@@ -1,0 +1,105 @@
+"""HTML to PDF. Only what the page itself holds is loaded: no file, and nothing from the network."""
+
+import base64
+import io
+import logging
+import shutil
+import sys
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+
+from fieldlife.schemas.base import Notice
+
+from .figures import listed
+
+_FACES = {400: "SourceSansPro-Regular.otf", 600: "SourceSansPro-Semibold.otf"}
+_PANGO = {
+    "apt-get": "sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0",
+    "dnf": "sudo dnf install pango",
+    "apk": "sudo apk add pango",
+    "pacman": "sudo pacman -S pango",
+}
+# By the first word of a character's Unicode name.
+_EAST_ASIAN = ("CJK", "HIRAGANA", "KATAKANA", "HANGUL", "IDEOGRAPHIC", "FULLWIDTH", "HALFWIDTH")
+
+
+class NoPangoError(Exception):
+    """Says what is missing, and how to install it."""
+
+
+def write_pdf(html: str, path: Path) -> list[Notice]:
+    """Returns a warning if some characters have no font."""
+    try:
+        # WeasyPrint prints its own advice to standard output, which is for results.
+        with redirect_stdout(io.StringIO()):
+            from weasyprint import CSS, HTML
+            from weasyprint.text.fonts import FontConfiguration
+            from weasyprint.urls import URLFetcher
+    except OSError as error:
+        raise NoPangoError(
+            f"No PDF was written, because the Pango library is missing. Install it with: {_pango()}"
+        ) from error
+    fonts, fetcher = FontConfiguration(), URLFetcher(allowed_protocols={"data"})
+    with _characters_without_font() as missing:
+        faces = CSS(string=_font_faces(), font_config=fonts, url_fetcher=fetcher)
+        pdf = HTML(string=html, url_fetcher=fetcher).write_pdf(
+            stylesheets=[faces], font_config=fonts
+        )
+    path.write_bytes(pdf)
+    return [_missing_font(sorted(missing))] if missing else []
+
+
+def _pango() -> str:
+    if sys.platform == "darwin":
+        return "brew install pango"
+    if sys.platform == "win32":
+        return "pacman -S mingw-w64-ucrt-x86_64-pango (in MSYS2)"
+    return next((line for tool, line in _PANGO.items() if shutil.which(tool)), _PANGO["apt-get"])
+
+
+def _font_faces() -> str:
+    from font_source_sans_pro import font_directory
+
+    return "".join(
+        f"@font-face {{font-family: 'Report Sans'; font-weight: {weight}; src: url(data:font/otf;"
+        f"base64,{base64.b64encode(Path(font_directory, name).read_bytes()).decode()})}}"
+        for weight, name in _FACES.items()
+    )
+
+
+@contextmanager
+def _characters_without_font() -> Iterator[set[str]]:
+    """WeasyPrint tells of them only in its log. The rest of that log is no use to a reader."""
+    missing: set[str] = set()
+
+    def note(record: logging.LogRecord) -> bool:
+        if str(record.msg).startswith(".notdef") and isinstance(record.args, tuple):
+            missing.add(str(record.args[0]))
+        return False
+
+    logger = logging.getLogger("weasyprint")
+    logger.addFilter(note)
+    try:
+        yield missing
+    finally:
+        logger.removeFilter(note)
+
+
+def _missing_font(characters: list[str]) -> Notice:
+    fonts = sorted({_font_for(character) for character in characters})
+    some = " ".join(f"{c} (U+{ord(c):04X})" for c in characters[:3])
+    return Notice(
+        code="missing_font",
+        message=f"No installed font has some of the characters in the PDF, such as {some}, so they "
+        f"print as boxes. Install {listed(fonts)}. The HTML report uses its reader's fonts.",
+    )
+
+
+def _font_for(character: str) -> str:
+    if unicodedata.name(character, "").startswith(_EAST_ASIAN):
+        return "Noto Sans CJK (the package fonts-noto-cjk)"
+    if unicodedata.category(character) == "So":
+        return "Noto Color Emoji (the package fonts-noto-color-emoji)"
+    return "Noto Sans (the package fonts-noto-core)"

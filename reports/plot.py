@@ -1,0 +1,210 @@
+"""A small canvas that draws with matplotlib and gives inline SVG.
+
+It places artists on a bare figure, since matplotlib's Axes cost several times as much to build.
+No text of the user's is drawn here. Titles, units and keys are HTML around the chart, where long
+names wrap and every script is shaped as it should be.
+"""
+
+import io
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import matplotlib
+import numpy as np
+from markupsafe import Markup
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.text import Text
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import IdentityTransform
+from numpy.typing import ArrayLike, NDArray
+
+from . import figures as f
+
+Floats = NDArray[np.float64]
+
+# Widths in points: the page's text, and one of two columns.
+FULL, HALF = 500, 240
+# These differ in lightness as well as hue, and meaning never rests on hue alone.
+INK, GREY, RULE, PALE = "#14324f", "#5b6773", "#dde2e7", "#f1f3f5"
+BLUE, BAND, FAINT, ACCENT = "#1b62a5", "#bfd6ec", "#e0eaf5", "#b8430f"
+DASHED, DOTTED = (0, (3.5, 2)), (0, (1, 2))
+LETTER_WIDTH = 4.6
+
+_STYLE: dict[Any, Any] = {
+    **{"svg.fonttype": "none", "text.usetex": False, "text.parse_math": False},
+    **{"font.family": "DejaVu Sans", "path.sketch": None, "path.effects": [], "lines.marker": ""},
+}
+_CLUTTER = re.compile(
+    r'<defs>.*?</defs>|</?g\b[^>]*>|font-(size|family):[^;"]*;? ?| transform="rotate\(-?0 [^"]*"',
+    re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class Chart:
+    svg: Markup
+    y_title: str
+    x_title: str
+    key: Sequence[tuple[str, str]]  # a swatch's class in the style sheet, and its meaning
+
+
+@dataclass(frozen=True)
+class Axis:
+    low: float
+    high: float
+    ticks: dict[float, str] = field(default_factory=dict)
+    log: bool = False
+
+    def place(self, values: ArrayLike) -> Floats:
+        """From 0 to 1 along the axis. What lies outside is held at its end."""
+        held = np.clip(np.asarray(values, float), self.low, self.high)
+        if self.log:
+            return np.log(held / self.low) / math.log(self.high / self.low)
+        return (held - self.low) / (self.high - self.low)
+
+
+def linear(
+    low: float,
+    high: float,
+    label: Callable[[float], str] = f.exact,
+    *,
+    most: int = 5,
+    widen: bool = True,
+    whole: bool = False,
+) -> Axis:
+    """Round ticks. With `widen`, the axis runs out to the ticks on either side."""
+    high = high if high > low else low + 1
+    locator = MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole)
+    ticks = [float(tick) for tick in locator.tick_values(low, high)]
+    slack = 1e-6 * (high - low)
+    if widen:
+        low = max((tick for tick in ticks if tick <= low + slack), default=low)
+        high = min((tick for tick in ticks if tick >= high - slack), default=high)
+    return Axis(low, high, {t: label(t) for t in ticks if low - slack <= t <= high + slack})
+
+
+def logarithmic(low: float, high: float, most: int = 5) -> Axis:
+    low, high = low / 1.15, high * 1.15
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for steps in ((1, 2, 5), (1, 3), (1,)):
+        ticks = [m * 10.0**p for p in powers for m in steps if low <= m * 10.0**p <= high]
+        if len(ticks) <= most:
+            break
+    if len(ticks) < 2:
+        return Axis(low, high, linear(low, high, most=most - 1, widen=False).ticks, log=True)
+    kept = ticks[:: math.ceil(len(ticks) / most)]
+    return Axis(low, high, {tick: f.exact(tick) for tick in kept}, log=True)
+
+
+class Plot:
+    """Draws in the order of its calls, over a grid, in the units of its two axes."""
+
+    def __init__(
+        self, size: tuple[float, float], x: Axis, y: Axis, *, left: float = 0, below: float = 0
+    ) -> None:
+        self.x, self.y, self._size = x, y, size
+        self._artists: list[Callable[[], Any]] = []
+        longest = max(map(len, y.ticks.values()), default=0)
+        self._left, self._bottom = max(left, LETTER_WIDTH * longest + 8), 16 + below
+        self._width, self._height = size[0] - self._left - 16, size[1] - self._bottom - 10
+        self.segments([((x.low, tick), (x.high, tick)) for tick in y.ticks], RULE, 0.5)
+        for tick, label in y.ticks.items():
+            self.text(x.low, tick, label, "right", dx=-5, dy=-2.6)
+        for tick, label in x.ticks.items():
+            self.text(tick, y.low, label, dy=-12)
+
+    def _points(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        across, up = np.broadcast_arrays(self.x.place(x), self.y.place(y))
+        return np.column_stack(
+            [self._left + self._width * across.ravel(), self._bottom + self._height * up.ravel()]
+        )
+
+    def _stroke(self, points: Floats, colour: str, width: float, **style: Any) -> None:
+        style = {"linestyle": "-", "solid_capstyle": "butt", **style}
+        self._artists.append(lambda: Line2D(*points.T, color=colour, linewidth=width, **style))
+
+    def line(
+        self, x: ArrayLike, y: ArrayLike, colour: str = BLUE, width: float = 1.5, dashes: Any = "-"
+    ) -> None:
+        self._stroke(self._points(x, y), colour, width, linestyle=dashes)
+
+    def segments(self, pairs: ArrayLike, colour: str, width: float) -> None:
+        ends = np.reshape(np.asarray(pairs, float), (-1, 2, 2))
+        self._stroke(
+            _apart(self._points(*ends[:, 0].T), self._points(*ends[:, 1].T)), colour, width
+        )
+
+    def dots(self, x: ArrayLike, y: ArrayLike, colour: str = BLUE, size: float = 3) -> None:
+        """Very short strokes with round ends: one path, where markers would be one element each."""
+        points = self._points(x, y)
+        self._stroke(_apart(points, points + 0.1), colour, size, solid_capstyle="round")
+
+    def _fill(self, path: Path, colour: str) -> None:
+        self._artists.append(lambda: PathPatch(path, facecolor=colour, linewidth=0))
+
+    def band(self, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: str = BAND) -> None:
+        outline = np.vstack([self._points(x, lower), self._points(x, upper)[::-1]])
+        self._fill(Path(outline[np.isfinite(outline).all(axis=1)]), colour)
+
+    def boxes(self, boxes: ArrayLike, colour: str) -> None:
+        """Each is (left, right, bottom, top)."""
+        sides = np.reshape(np.asarray(boxes, float), (-1, 4))
+        if len(sides):
+            corners = self._points(sides[:, [0, 1, 1, 0]], sides[:, [2, 2, 3, 3]])
+            self._fill(Path.make_compound_path_from_polys(corners.reshape(-1, 4, 2)), colour)
+
+    def text(
+        self,
+        x: float,
+        y: float,
+        text: str,
+        align: str = "center",
+        colour: str = GREY,
+        *,
+        dx: float = 0,
+        dy: float = 0,
+    ) -> None:
+        across, up = self._points(x, y)[0]
+        style: dict[str, Any] = {"color": colour, "ha": align, "size": 8}
+        self._artists.append(lambda: Text(across + dx, up + dy, text, **style))
+
+    def chart(self, y_title: str, x_title: str = "", key: Sequence[tuple[str, str]] = ()) -> Chart:
+        ends = self._points(list(self.x.ticks), self.y.low)
+        self._stroke(_apart(ends, ends - (0, 3)), GREY, 0.6)
+        self.line([self.x.low, self.x.high], self.y.low, GREY, 0.6)
+        width, height = self._size
+        with matplotlib.rc_context(_STYLE), io.StringIO() as file:
+            figure = Figure((width / 72, height / 72), dpi=72, frameon=False, layout="none")
+            for make in self._artists:
+                figure.add_artist(make()).set(transform=IdentityTransform(), zorder=1)
+            FigureCanvasSVG(figure).print_svg(file)
+            drawing = file.getvalue().partition("</metadata>")[2]
+        drawing = re.sub(r"(\.\d\d)\d+(?=[\s\"])", r"\1", _CLUTTER.sub("", drawing))
+        svg = (
+            f'<svg class="{"wide" if width > FULL * 0.8 else "narrow"}" role="img" '
+            f'viewBox="0 0 {width:g} {height:g}" font-size="8" '
+            f'font-family="Report Sans, sans-serif" stroke-linejoin="round">{" ".join(drawing.split())}'
+        )
+        return Chart(Markup(svg), y_title, x_title, key)
+
+
+def _apart(starts: Floats, ends: Floats) -> Floats:
+    """Separate strokes as one line, with gaps."""
+    return np.stack([starts, ends, np.full_like(starts, np.nan)], axis=1).reshape(-1, 2)
+
+
+def columns(records: Sequence[Any], names: str) -> list[Floats]:
+    """Fields of the results as arrays, with NaN for null."""
+    return [np.array([getattr(r, name) for r in records], float) for name in names.split()]
+
+
+def steps(x: Floats, *heights: Floats) -> list[Floats]:
+    """Each height holds until the next x."""
+    return [x.repeat(2)[1:], *(height.repeat(2)[:-1] for height in heights)]

@@ -1,0 +1,64 @@
+"""The few lines that the commands print."""
+
+from collections.abc import Iterator
+
+from fieldlife.schemas.outlook import Backtest
+from fieldlife.schemas.results import Results
+
+from . import figures as f
+from .outline import worst_first
+from .wording import Wording, backtest_finding, batch, open_alerts
+
+MOST_LINES_OF_A_KIND = 10
+
+
+def summary_text(results: Results) -> str:
+    """The verdicts, alerts, forecast and serious warnings."""
+    return "\n".join(map(f.printable, _summary(results, Wording.of(results))))
+
+
+def _summary(results: Results, say: Wording) -> Iterator[str]:
+    fleet = results.fleet
+    yield (
+        f"{results.title}, as of {results.as_of}: "
+        f"{f.counted(fleet.units, 'unit')}, {f.counted(fleet.claims, 'claim')}."
+    )
+    if headline := results.any_failure.headline:
+        yield say.share_failed(headline)
+    targets = worst_first(results.targets, MOST_LINES_OF_A_KIND)
+    yield from (f"Target {t.verdict}: {say.aim(t)}. {say.finding(t)}" for t in targets)
+    alerts = results.alerts[:MOST_LINES_OF_A_KIND]
+    yield from _rest(len(results.targets) - len(targets), "target")
+    yield from (f"Alert: {batch(alert)}. {say.excess(alert)}" for alert in alerts)
+    yield from _rest(len(results.alerts) - len(alerts), "alert")
+    if not alerts:
+        yield open_alerts(results)
+    if results.outlook:
+        yield f"Forecast for {say.forecast(results)}"
+    serious = [warning for warning in results.warnings if warning.serious]
+    yield from (f"Warning: {warning.message}" for warning in serious[:MOST_LINES_OF_A_KIND])
+    yield from _rest(len(serious) - MOST_LINES_OF_A_KIND, "warning")
+
+
+def _rest(number: int, noun: str) -> list[str]:
+    return [f"The report has {f.counted(number, f'more {noun}')}."] * (number > 0)
+
+
+def backtest_text(backtest: Backtest) -> str:
+    say = Wording(backtest.confidence)
+    rows = [("forecast on", "months", "forecast", f"{say.level} interval", "baseline", "actual")]
+    rows += [
+        (
+            str(r.as_of),
+            str(len(r.months)),
+            f.count(r.forecast.claims),
+            say.claims_range(r.forecast),
+            f.count(r.baseline),
+            f.count(r.actual),
+        )
+        for r in backtest.rounds
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    title = f.printable(f"{backtest.title}: claims forecast and reported, up to {backtest.as_of}")
+    grid = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    return "\n".join([title, *grid, backtest_finding(backtest)])

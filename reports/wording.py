@@ -1,0 +1,298 @@
+"""The findings as sentences, for the report and for the terminal alike."""
+
+import json
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fieldlife.schemas.base import DAYS_PER_MONTH, Scale
+from fieldlife.schemas.life_analysis import Fit, LifeTarget
+from fieldlife.schemas.outlook import Alert, Backtest, BacktestRound, Outcome
+from fieldlife.schemas.results import Estimate, OtherDriver, Results, TargetResult
+from fieldlife.schemas.run_record import PastAlert, PastTarget
+
+from . import figures as f
+
+MOST_SETTINGS_NAMED = 2
+MOST_FLIPS_NAMED = 2
+HAZARDS = {
+    "falls": "falling (early failures)",
+    "flat": "flat (chance failures)",
+    "rises": "rising (wear-out)",
+    "rises and levels": "rising, then level",
+    "bathtub": "a bathtub",
+    "cannot tell": "no clear shape",
+}
+METHODS = {
+    "actuarial": "Actuarial life table",
+    "kaplan-meier": "Kaplan–Meier estimate",
+    "product-limit": "Product-limit estimate",
+    "rank-adjusted": "Adjusted ranks",
+    "median-rank": "Median ranks",
+    "mean-rank": "Mean ranks",
+    "equal-rank": "Equal ranks",
+    "nelson-aalen": "Nelson–Aalen estimate",
+    "turnbull": "Turnbull estimate",
+}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Knows the units that the sentences need."""
+
+    confidence: float
+    usage_unit: str = ""
+    currency: str = ""
+
+    @classmethod
+    def of(cls, results: Results) -> "Wording":
+        settings = results.settings
+        unit = f.clipped(settings["usage"]["unit"], 24)
+        return cls(settings["analysis"]["confidence"], unit, settings["report"]["currency"])
+
+    @property
+    def level(self) -> str:
+        return f.stated_percent(self.confidence)
+
+    def unit(self, scale: Scale) -> str:
+        return self.usage_unit if scale == "mileage" else "days"
+
+    def scale(self, scale: str) -> str:
+        """A scale or a driver by its everyday name: hours and cycles are no mileage."""
+        if scale != "mileage":
+            return "age"
+        return "mileage" if self.usage_unit.lower() in ("mi", "km", "miles") else "usage"
+
+    def axis(self, scale: Scale) -> str:
+        return f"{self.scale(scale).capitalize()} ({self.unit(scale)})"
+
+    def distance(self, value: float, scale: Scale) -> str:
+        given = value == round(value, 2)
+        return f"{f.exact(value) if given else f.about(value)} {self.unit(scale)}"
+
+    def money(self, amount: float | None, *, estimate: bool = True) -> str:
+        if not f.known(amount):
+            return f.MISSING
+        if abs(amount) < 100:
+            digits = f.fixed(abs(amount), 2 if amount else 0)
+        else:
+            digits = f.about(abs(amount)) if estimate else f.fixed(abs(amount))
+        gap = "\u00a0" if self.currency[-1:].isalpha() else ""
+        return f"{'-' if amount < 0 else ''}{self.currency}{gap}{digits}"
+
+    def claims_range(self, outcome: Outcome) -> str:
+        return f.between(f.count(outcome.lower), f.count(outcome.upper))
+
+    def cost_range(self, outcome: Outcome) -> str:
+        return f.between(self.money(outcome.cost_lower), self.money(outcome.cost_upper))
+
+    def cover(self, months: float | None, mileage: float | None) -> str:
+        limits = [
+            months and f"{f.exact(months)} month{'s' * (months != 1)}",
+            mileage and self.distance(mileage, "mileage"),
+        ]
+        return " or ".join(limit for limit in limits if limit)
+
+    def aim(self, target: TargetResult, longest: int = f.LONGEST_NAME) -> str:
+        at = self.distance(target.at, target.scale)
+        return f"{f.clipped(subject(target.mode), longest)}, {f.stated_percent(target.required)} at {at}"
+
+    def evidence(self, target: TargetResult | LifeTarget) -> str:
+        """The figure, and the one-sided bound that decides the verdict."""
+        estimate, lower, upper = f.percents(
+            target.reliability, target.lower, target.upper, beside=target.required
+        )
+        sure = f"with {self.level} confidence"
+        if target.reliability is None:
+            ceiling = f" Reliability is already at most {upper}, {sure}."
+            return f"There is no estimate.{ceiling if target.verdict == 'not met' else ''}"
+        if target.reliability == 1:
+            short = "" if target.verdict == "met" else ", which is too little to show the target"
+            return f"None has failed by then. Reliability is at least {lower} {sure}{short}."
+        start = f"Reliability is {'extrapolated to ' * target.extrapolated}{estimate}"
+        if target.verdict == "undecided":
+            return (
+                f"{start}, but its one-sided {self.level} bounds, {lower} and {upper}, "
+                "lie either side of the target."
+            )
+        bound = f"at least {lower}" if target.verdict == "met" else f"at most {upper}"
+        return f"{start}, and {bound} {sure}."
+
+    def finding(self, target: TargetResult) -> str:
+        return " ".join(filter(None, [self.evidence(target), target.no_figure]))
+
+    def otherwise(self, other: OtherDriver) -> str:
+        if other.driver is None:
+            return "With the modes’ drivers swapped"
+        return f"If driven by {self.scale(other.driver)} instead"
+
+    def share_failed(self, estimate: Estimate) -> str:
+        share, interval = failed(estimate)
+        at = self.distance(estimate.at, estimate.scale)
+        if estimate.reliability is None:
+            return f"The data supports no estimate at {at}."
+        if estimate.reliability == 1:
+            return f"No unit has failed by {at}. The {self.level} interval is {interval}."
+        how = "extrapolated" if estimate.extrapolated else "estimated"
+        return f"An {how} {share} of units fail by {at} ({self.level} interval {interval})."
+
+    def fit(self, fit: Fit | None) -> str:
+        if fit is None:
+            return "No distribution gives a sound fit."
+        parameters = [p for p in fit.parameters if p.name not in ("mu", "sigma", "fraction")]
+        parameters = parameters or [p for p in fit.parameters if p.name != "fraction"]
+        values = [
+            f"{p.name} {f.about(p.estimate)} ({f.between(f.about(p.lower), f.about(p.upper))})"
+            for p in parameters
+        ]
+        limited = f" Only {f.percent(fit.fraction)} of the units can fail." * bool(fit.fraction)
+        return f"The {f.distribution(fit.distribution)} fit has {f.listed(values)}.{limited}"
+
+    def excess(self, alert: Alert) -> str:
+        cost = "" if alert.extra_cost is None else f", costing {self.money(alert.extra_cost)}"
+        return (
+            f"{f.count(alert.observed)} of {f.count(alert.units)} units have had a claim, against "
+            f"{f.count(alert.expected)} expected. In all, about "
+            f"{f.counted(round(alert.extra_claims), 'extra claim')}{cost}."
+        )
+
+    def forecast(self, results: Results) -> str:
+        if results.outlook is None:
+            return ""
+        total = results.outlook.total
+        cost = f", costing {self.money(total.cost)} ({self.cost_range(total)})"
+        return (
+            f"{period([month.month for month in results.forecast])}: "
+            f"{f.counted(total.claims, 'claim')} ({self.level} interval "
+            f"{self.claims_range(total)}){'' if total.cost is None else cost}."
+        )
+
+    def why_not_the_ratio(self, results: Results, headline: Estimate) -> str:
+        """Why the estimated share failed differs from claims divided by sales."""
+        fleet, at = results.fleet, self.distance(headline.at, headline.scale)
+        ratio, (share, _) = fleet.claims / fleet.units, failed(headline)
+        start = f"Claims divided by sales give {f.percent(ratio)}."
+        if 1 - (headline.reliability or 0) <= ratio:
+            return (
+                f"{start} That counts every claim, whenever it came. The estimate of {share} "
+                f"counts a unit once however often it fails, and only up to {at}."
+            )
+        late = ", and some repairs are not reported yet" if results.reporting_delay else ""
+        return (
+            f"{start} That treats every unit as if it had already reached {at}. But half are no "
+            f"more than {age(fleet.median_age_days)} old, about {f.count(round(headline.at_risk))} "
+            f"have been seen that far without a claim{late}. The estimate of {share} counts each "
+            "unit only as far as it has been seen, so it is higher."
+        )
+
+    def news(self, results: Results) -> Iterator[str]:
+        """What changed since the last run, in a few sentences."""
+        if (changes := results.changes) is None:
+            return
+        moved = [_more(changes.units, "unit"), _more(changes.claims, "claim")]
+        amended = sum(rows.amended for rows in changes.rows.values())
+        yield f"Against the run as of {f.day(changes.previous_as_of)}: {f.listed(moved)}."
+        if amended:
+            yield f"{f.counted(amended, 'row')} amended."
+        flips = [move for move in changes.targets if move.flipped]
+        for move in flips[:MOST_FLIPS_NAMED]:
+            target = results.targets[move.target]
+            yield f"The verdict on {self.aim(target)} went from {move.before.verdict} to {target.verdict}."
+        if len(flips) > MOST_FLIPS_NAMED:
+            yield f"{f.counted(len(flips) - MOST_FLIPS_NAMED, 'more verdict')} changed."
+        if changes.targets and not flips:
+            largest = max(abs(move.change or 0) for move in changes.targets)
+            by = f", and no estimate moved by more than {f.about(100 * largest, 2)} percentage points"
+            yield f"No verdict changed{by if largest > 1e-9 else ''}."
+        for alerts, verb in ((changes.new_alerts, "opened"), (changes.closed_alerts, "closed")):
+            if alerts:
+                yield f"{f.counted(len(alerts), 'alert')} {verb}."
+        if keys := [change.key for change in changes.settings]:
+            yield f"Settings changed: {some(keys, MOST_SETTINGS_NAMED)}."
+
+
+def subject(mode: str | None) -> str:
+    return "any failure" if mode is None else f.clipped(mode)
+
+
+def failed(estimate: Estimate | OtherDriver) -> tuple[str, str]:
+    """The share failed, and its interval."""
+    shares = (estimate.reliability, estimate.upper, estimate.lower)
+    share, lower, upper = f.percents(*(None if r is None else 1 - r for r in shares))
+    return share, f.between(lower, upper)
+
+
+def judged(figure: OtherDriver | PastTarget | None, required: float) -> str:
+    if figure is None or figure.reliability is None:
+        return f.MISSING
+    return f"{f.percent(figure.reliability, beside=required)}, {figure.verdict}"
+
+
+def some(names: list[str], most: int = 5) -> str:
+    others = len(names) - most
+    return f.listed([*map(f.clipped, names[:most]), *[f"{others:,} more"] * (others > 0)])
+
+
+def age(days: float) -> str:
+    if days < 3 * DAYS_PER_MONTH:
+        return f.counted(round(days), "day")
+    return f.counted(round(days / DAYS_PER_MONTH), "month")
+
+
+def period(months: list[str]) -> str:
+    first, last = f.month(min(months)), f.month(max(months))
+    return first if first == last else f"{first} to {last}"
+
+
+def batch(alert: Alert | PastAlert) -> str:
+    group = [f"{f.clipped(key, 30)} {f.clipped(value, 40)}" for key, value in alert.group.items()]
+    return ", ".join([subject(alert.mode), *group, f"built {period(alert.build_months)}"])
+
+
+def setting(value: Any) -> str:
+    return "not set" if value is None else f.clipped(json.dumps(value, ensure_ascii=False))
+
+
+def tally(targets: Sequence[TargetResult | LifeTarget]) -> str:
+    """Such as: Of 3 targets, 2 are met and 1 is not met."""
+    verdicts = Counter(target.verdict for target in targets)
+    if len(verdicts) == 1:
+        which = {1: "The target is", 2: "Both targets are"}.get(len(targets))
+        return f"{which or f'All {len(targets)} targets are'} {targets[0].verdict}."
+    parts = [
+        f"{verdicts[verdict]} {'is' if verdicts[verdict] == 1 else 'are'} {verdict}"
+        for verdict in ("met", "not met", "undecided")
+        if verdicts[verdict]
+    ]
+    return f"Of {len(targets)} targets, {f.listed(parts)}." if targets else ""
+
+
+def open_alerts(results: Results) -> str:
+    number = len(results.alerts)
+    return {0: "No alert is open.", 1: "One alert is open."}.get(
+        number, f"{number} alerts are open."
+    )
+
+
+def held(round_: BacktestRound) -> bool:
+    return round_.forecast.lower <= round_.actual <= round_.forecast.upper
+
+
+def backtest_finding(backtest: Backtest) -> str:
+    inside = (
+        f"The actual claims lay inside the {f.stated_percent(backtest.confidence)} interval in "
+        f"{sum(map(held, backtest.rounds))} of {f.counted(len(backtest.rounds), 'round')}."
+    )
+    if backtest.error is None:
+        return inside
+    return (
+        f"The forecasts missed by {f.percent(backtest.error)} on average; carrying on the mean of "
+        f"the twelve months before missed by {f.percent(backtest.baseline_error)}. {inside}"
+    )
+
+
+def _more(change: float, noun: str) -> str:
+    if round(change) == 0:
+        return f"no more {noun}s"
+    return f.counted(abs(change), f"{'more' if change > 0 else 'fewer'} {noun}")

@@ -1,0 +1,74 @@
+"""The files of a run, of `analyze --report` and of a backtest.
+
+Each imports its heavy libraries itself, so that a command that writes no report starts quickly.
+"""
+
+from pathlib import Path
+
+from fieldlife.schemas.base import Notice
+from fieldlife.schemas.errors import SettingsError
+from fieldlife.schemas.life_analysis import LifeAnalysis
+from fieldlife.schemas.outlook import Backtest
+from fieldlife.schemas.results import Results
+
+from .pdf import NoPangoError, write_pdf
+from .spreadsheets import write_csv, write_workbook
+from .tables import backtest_table, result_tables, with_months_as_dates
+from .wording import Wording
+
+
+def write_reports(results: Results, folder: Path, *, pdf: bool, logo: Path | None) -> list[Notice]:
+    """Returns what went amiss in the writing, which results.json also has among its warnings."""
+    from .logo import embed_logo
+    from .pages import render
+
+    (folder / "tables").mkdir(parents=True, exist_ok=True)
+    picture, notices = embed_logo(logo)
+    html = render("report", r=_warned(results, notices), say=Wording.of(results), logo=picture)
+    (folder / "report.html").write_text(html, encoding="utf-8")
+    if pdf:
+        try:
+            notices += write_pdf(html, folder / "report.pdf")
+        except NoPangoError as error:
+            notices.append(Notice(code="no_pdf", message=str(error)))
+
+    results = _warned(results, notices)
+    (folder / "results.json").write_text(results.model_dump_json(indent=1), encoding="utf-8")
+    tables = result_tables(results)
+    for name, frame in tables.items():
+        write_csv(frame, folder / "tables" / f"{name}.csv")
+    sheets = {name: with_months_as_dates(frame) for name, frame in tables.items()}
+    write_workbook(sheets, folder / "results.xlsx", results.as_of)
+    return notices
+
+
+def _warned(results: Results, notices: list[Notice]) -> Results:
+    return results.model_copy(update={"warnings": results.warnings + notices})
+
+
+def write_life_report(analysis: LifeAnalysis, path: Path) -> list[Notice]:
+    """A PDF or an HTML page, by the ending of `path`."""
+    from .pages import render
+
+    html = render("life", a=analysis, say=Wording(analysis.confidence))
+    try:
+        if path.suffix.lower() == ".pdf":
+            return write_pdf(html, path)
+        path.write_text(html, encoding="utf-8")
+    except NoPangoError as error:
+        raise SettingsError(
+            f"{error}\nA report whose name ends in .html needs no Pango."
+        ) from error
+    except OSError as error:
+        raise SettingsError(f"Cannot write {path}: {error.strerror}.") from error
+    return []
+
+
+def write_backtest(backtest: Backtest, folder: Path) -> None:
+    from .pages import render
+
+    folder.mkdir(parents=True, exist_ok=True)
+    say = Wording(backtest.confidence, currency=backtest.currency)
+    (folder / "backtest.html").write_text(render("backtest", b=backtest, say=say), encoding="utf-8")
+    (folder / "backtest.json").write_text(backtest.model_dump_json(indent=1), encoding="utf-8")
+    write_csv(backtest_table(backtest), folder / "backtest.csv")
