@@ -153,5 +153,6 @@ def analyze(
     if report:
         from fieldlife.reports import write_life_report
 
-        write_life_report(analysis, report)
+        for notice in write_life_report(analysis, report):
+            click.echo(f"Warning: {notice.message}", err=True)
         click.echo(f"Wrote {report}", err=True)

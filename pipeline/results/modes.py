@@ -88,12 +88,15 @@ def _detail(curves: FleetCurves, modes: tuple[int, ...]) -> ModeDetail | None:
             best, [fit_distribution(m.frame(exact=exact), best.distribution) for m in moved]
         )
     steps = pl.DataFrame({"time": curve.edges, "reliability": np.exp(-curve.hazard)})
+    # Claims with no odometer leave slivers of a failure before the first whole one.
+    half_a_unit = 0.5 / observation.units.sum()
+    plotted = (pl.col("time") <= curve.observed_to) & (pl.col("reliability") < 1 - half_a_unit)
     return ModeDetail(
         scale=scale,
         hazard=read_hazard(data, confidence=confidence),
         fits=[fit.model_copy(update={"parameters": [], "covariance": []}) for fit in fits],
         best_fit=None if best.flag else best,
-        probability_plot=probability_plot(steps.filter(pl.col("time") <= curve.observed_to), best),
+        probability_plot=probability_plot(steps.filter(plotted), best),
         b_lives=_b_lives(curve, (1 - confidence) / 2),
         comparisons=comparisons(curves, modes, scale),
     )
