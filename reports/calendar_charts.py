@@ -34,7 +34,14 @@ MOST_PAST_MONTHS = 36
 MOST_BUILD_MONTHS = 120
 MOST_TRACKS = 6
 BAR = "#9aa7b4"
-SHADES = ("#eef3f8", "#cfdfee", "#a3c3e0", "#6fa0cd", "#3c7ab5", "#1b548c", "#0d2b4a")
+SHADES = (
+    *("#f0f4f8", "#dde8f3", "#c4d9ec", "#a5c5e2", "#80add5"),
+    *("#5a93c6", "#3a78b3", "#235d98", "#164473", "#0b2947"),
+)
+# Each shade starts about half as high again as the last, so a bad batch shows at any age.
+STEPS = (1, 1.5, 2, 3, 5, 7)
+# Of the median build month's units. Fewer give only noise.
+LEAST_BATCH = 0.1
 
 
 @dataclass(frozen=True)
@@ -86,15 +93,17 @@ def backtest(round_: BacktestRound, say: Wording) -> Chart:
 
 
 def heat_maps(results: Results) -> list[HeatMap]:
-    maps = []
+    maps, x_title = [], "Build month" if results.fleet.has_build_dates else "Sale month"
     for table in results.per_thousand:
         alerts = [alert for alert in results.alerts if table.mode in (None, alert.mode)]
-        maps.append(_heat_map(table, [month for alert in alerts for month in alert.build_months]))
+        alerted = [month for alert in alerts for month in alert.build_months]
+        maps.append(_heat_map(table, alerted, x_title))
     return [found for found in maps if found]
 
 
-def _heat_map(table: BuildMonthTable, alerted: list[str]) -> HeatMap | None:
-    rows = table.rows
+def _heat_map(table: BuildMonthTable, alerted: list[str], x_title: str) -> HeatMap | None:
+    typical = np.median([row.units for row in table.rows] or [0])
+    rows = [row for row in table.rows if row.units >= LEAST_BATCH * typical or row.month in alerted]
     cells = np.array(
         [
             (month, age, rate, age <= row.mature_months)
@@ -106,17 +115,16 @@ def _heat_map(table: BuildMonthTable, alerted: list[str]) -> HeatMap | None:
     if not len(cells):
         return None
     month, age, rate, mature = cells[cells[:, 0] > cells[:, 0].max() - MOST_BUILD_MONTHS].T
-    # A few tiny batches must not take the whole scale.
-    top = np.quantile(rate, 0.98) or rate.max() or 1
-    starts = list(linear(0, top, most=len(SHADES), widen=False).ticks)[: len(SHADES)]
-    colours = [SHADES[round(k)] for k in np.linspace(0, len(SHADES) - 1, len(starts))]
+    top = max(np.quantile(rate, 0.99) or rate.max(), 1e-3)
+    starts = [step * 10.0**power for power in range(-5, 7) for step in STEPS]
+    starts = [0, *[start for start in starts if start <= top][1 - len(SHADES) :]]
     step = 1 if age.max() <= 8 else 3 if age.max() <= 24 else 12 * math.ceil(age.max() / 96)
     y = Axis(0, age.max(), {t: str(t) for t in range(0, int(age.max()) + 1, step)})
-    plot = Plot((FULL, 190), _calendar(month.min(), month.max(), 8), y)
+    plot = Plot((FULL, 180), _calendar(month.min(), month.max(), 8), y)
     shade = np.searchsorted(starts, rate, "right") - 1
     # A cell that few of its units have reached is drawn narrower.
     half = np.where(mature, 0.47, 0.2)
-    for k, colour in enumerate(colours):
+    for k, colour in enumerate(SHADES):
         plot.boxes(
             _merged(np.column_stack([month - half, month + half, age - 1, age])[shade == k]), colour
         )
@@ -124,8 +132,8 @@ def _heat_map(table: BuildMonthTable, alerted: list[str]) -> HeatMap | None:
     for at in marked:
         plot.text(at, age[month == at].max(), "▼", colour=ACCENT, dy=2)
     key = [("thin", "narrow: reached by under 90% of the month’s units")] * (not mature.all())
-    chart = plot.chart("Months in service", "Build month" + " (▼ alert)" * bool(len(marked)), key)
-    return HeatMap(table.mode, chart, list(zip(colours, map(f.exact, starts), strict=True)))
+    chart = plot.chart("Months in service", x_title + " (▼ alert)" * bool(len(marked)), key)
+    return HeatMap(table.mode, chart, list(zip(SHADES, map(f.exact, starts), strict=True)))
 
 
 def tracks(results: Results, say: Wording) -> list[tuple[TargetResult, Chart]]:

@@ -27,6 +27,8 @@ def fixed(value: float | None, decimals: int = 0) -> str:
 
 def exact(value: float | None) -> str:
     """A figure that the user gave."""
+    if known(value) and 0 < abs(value) < 1e-4:
+        return about(value, 6).rstrip("0") if abs(value) >= 1e-8 else scientific(value, 2)
     return f"{value:z,.12g}" if known(value) else MISSING
 
 
@@ -40,7 +42,7 @@ def about(value: float | None, digits: int = 3) -> str:
     if not known(value) or value == 0:
         return fixed(value)
     rounded = float(f"{value:.{digits}g}")
-    if not 1e-5 <= abs(rounded) < 1e13:
+    if not 1e-8 <= abs(rounded) < 1e13:
         return scientific(value, digits)
     return fixed(rounded, max(0, digits - 1 - math.floor(math.log10(abs(rounded)))))
 

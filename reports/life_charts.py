@@ -210,7 +210,7 @@ def _shade_extrapolation(plot: Plot, start: float) -> None:
     plot.boxes([start, plot.x.high, plot.y.low, plot.y.high], PALE)
     plot.segments([((start, t), (plot.x.high, t)) for t in plot.y.ticks], "white", 0.6)
     if plot.x.place(start) < 0.72:
-        plot.text(start, plot.y.low, "extrapolated", "left", dx=4, dy=4)
+        plot.text(start, plot.y.high, "extrapolated", "left", dx=4, dy=-10)
 
 
 def _numbers_at_risk(plot: Plot, at_risk: dict[float, float]) -> None:
@@ -230,8 +230,10 @@ def _targets(plot: Plot, targets: Sequence[Target]) -> list[tuple[str, str]]:
             plot.line([0, x, x], [y, y, plot.y.low], ACCENT, 0.6, DASHED)
             if all(abs(plot.y.place(y) - plot.y.place(other)) > 0.08 for other in labelled):
                 labelled.append(y)
-                dy = -9 if plot.y.place(y) > 0.1 else 3
-                plot.text(0, y, f"target {f.stated_percent(y)}", "left", ACCENT, dx=4, dy=dy)
+                # The curve starts at the top left, so an early target is named at its foot.
+                spot = (x, plot.y.low) if plot.x.place(x) < 0.3 else (0, y)
+                dy = -9 if plot.y.place(spot[1]) > 0.1 else 4
+                plot.text(*spot, f"target {f.stated_percent(y)}", "left", ACCENT, dx=4, dy=dy)
     plot.dots(at, required, ACCENT, 7)
     plot.dots(at, required, "white", 3.6)
     return [("ring", "target")]

@@ -13,15 +13,15 @@ from fieldlife.schemas.results import ModeResult, Results, ScaleResult, TargetRe
 from fieldlife.schemas.run_record import Reason
 from fieldlife.schemas.settings import Warranty
 
-from .wording import Wording, batch, subject
+from .wording import Wording, main_modes, subject
 
 MOST_BARS = 10
 MOST_COMPARISONS = 8
 MOST_GROUP_ROWS = 48
 MOST_LIFE_TABLE_ROWS = 360
 # The lines of text that page 1 has room for above its chart, and the letters that fill one.
-FRONT_LINES = {"A4": 24.0, "Letter": 20.5}
-LINE_LENGTH = 105
+FRONT_LINES = {"A4": 29.0, "Letter": 25.5}
+LINE_LENGTH = 98
 # In points, for a mode with no target, so that each mode fills one page.
 SURVIVAL_HEIGHT = {"A4": 235, "Letter": 190}
 MOST_REASONS = 8
@@ -34,6 +34,7 @@ class FrontPage:
     alerts: list[Alert]
     doubts: list[Notice]
     news: str
+    modes: str  # only if there is room
     chart_height: float
 
 
@@ -83,23 +84,31 @@ def front_page(results: Results, say: Wording) -> FrontPage:
     news = " ".join(say.news(results))
     doubts = [warning for warning in results.warnings if warning.serious]
     room = FRONT_LINES[results.settings["report"]["paper"]]
-    room -= 2.2 * (_lines(results.title, 42) - 1) + (_lines(news) + 1.2 if news else 0)
+    room -= 2.2 * (_lines(results.title, 42) - 1) + (_lines(news) + 1.4 if news else 0)
     shown = [len(results.targets), len(results.alerts), len(doubts)]
     while True:
         targets = worst_first(results.targets, shown[0])
         heights = [
-            [_lines(say.aim(t), 65) + _lines(say.finding(t), 90) + 0.5 for t in targets],
-            [_lines(f"New {batch(a)}. {say.excess(a)}") + 0.3 for a in results.alerts[: shown[1]]],
+            [_lines(say.aim(t), 78) + _lines(say.finding(t), 84) + 0.5 for t in targets],
+            [
+                _lines(f"New {say.batch(a)}. {say.excess(a)}") + 0.3
+                for a in results.alerts[: shown[1]]
+            ],
             [_lines(doubt.message) + 0.3 for doubt in doubts[: shown[2]]],
         ]
         totals = (len(results.targets), len(results.alerts), len(doubts))
         spare = room - sum(
-            sum(rows) + 1.0 * bool(rows) + (len(rows) < total)
+            sum(rows) + 1.1 * bool(rows) + (len(rows) < total)
             for rows, total in zip(heights, totals, strict=True)
         )
         if spare >= 0 or max(shown) <= 1:
-            height = min(max(125 + 12.5 * spare, 110), 215)
-            return FrontPage(targets, results.alerts[: shown[1]], doubts[: shown[2]], news, height)
+            modes = main_modes(results)
+            modes *= spare >= _lines(modes) + 2.4
+            spare -= (_lines(modes) + 1.4) * bool(modes)
+            height = min(max(150 + 13 * spare, 110), 260)
+            return FrontPage(
+                targets, results.alerts[: shown[1]], doubts[: shown[2]], news, modes, height
+            )
         # Verdicts and doubts are worth more room than alerts.
         weights = (1, 2, 1)
         shown[max(range(3), key=lambda k: weights[k] * sum(heights[k]) * (shown[k] > 1))] -= 1
@@ -121,7 +130,7 @@ def mode_pages(results: Results) -> list[ModePage]:
     for result in shown:
         names = {label_key(result.mode or "")} | ({""} if len(results.modes) == 1 else set())
         targets = [t for t in results.targets if label_key(t.mode or "") in names]
-        wanted = {t.scale for t in targets} | ({result.detail.scale} if result.detail else set())
+        wanted = {part.scale for part in (*targets, result.detail, result.headline) if part}
         scales = [s for s in result.scales if s.scale in wanted or result is shown[0]]
         name = "Any failure" if result.mode in (None, NO_MODE) else subject(result.mode)
         height = SURVIVAL_HEIGHT[results.settings["report"]["paper"]] - 30 * min(len(targets), 2)

@@ -1,6 +1,7 @@
 """HTML to PDF. Only what the page itself holds is loaded: no file, and nothing from the network."""
 
 import base64
+import gc
 import io
 import logging
 import shutil
@@ -42,7 +43,7 @@ def write_pdf(html: str, path: Path) -> list[Notice]:
             f"No PDF was written, because the Pango library is missing. Install it with: {_pango()}"
         ) from error
     fonts, fetcher = FontConfiguration(), URLFetcher(allowed_protocols={"data"})
-    with _characters_without_font() as missing:
+    with _collector_paused(), _characters_without_font() as missing:
         faces = CSS(string=_font_faces(), font_config=fonts, url_fetcher=fetcher)
         pdf = HTML(string=html, url_fetcher=fetcher).write_pdf(
             stylesheets=[faces], font_config=fonts
@@ -67,6 +68,18 @@ def _font_faces() -> str:
         f"base64,{base64.b64encode(Path(font_directory, name).read_bytes()).decode()})}}"
         for weight, name in _FACES.items()
     )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Layout makes millions of objects, and looking for garbage among them adds a quarter."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @contextmanager

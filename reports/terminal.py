@@ -7,7 +7,7 @@ from fieldlife.schemas.results import Results
 
 from . import figures as f
 from .outline import worst_first
-from .wording import Wording, backtest_finding, batch, open_alerts
+from .wording import Wording, backtest_finding, open_alerts
 
 MOST_LINES_OF_A_KIND = 10
 
@@ -29,7 +29,7 @@ def _summary(results: Results, say: Wording) -> Iterator[str]:
     yield from (f"Target {t.verdict}: {say.aim(t)}. {say.finding(t)}" for t in targets)
     alerts = results.alerts[:MOST_LINES_OF_A_KIND]
     yield from _rest(len(results.targets) - len(targets), "target")
-    yield from (f"Alert: {batch(alert)}. {say.excess(alert)}" for alert in alerts)
+    yield from (f"Alert: {say.batch(alert)}. {say.excess(alert)}" for alert in alerts)
     yield from _rest(len(results.alerts) - len(alerts), "alert")
     if not alerts:
         yield open_alerts(results)

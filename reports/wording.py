@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fieldlife.schemas.base import DAYS_PER_MONTH, Scale
+from fieldlife.schemas.field_data import NO_MODE
 from fieldlife.schemas.life_analysis import Fit, LifeTarget
 from fieldlife.schemas.outlook import Alert, Backtest, BacktestRound, Outcome
 from fieldlife.schemas.results import Estimate, OtherDriver, Results, TargetResult
@@ -44,12 +45,16 @@ class Wording:
     confidence: float
     usage_unit: str = ""
     currency: str = ""
+    build_dates: bool = True
 
     @classmethod
     def of(cls, results: Results) -> "Wording":
-        settings = results.settings
-        unit = f.clipped(settings["usage"]["unit"], 24)
-        return cls(settings["analysis"]["confidence"], unit, settings["report"]["currency"])
+        return cls(
+            results.settings["analysis"]["confidence"],
+            f.clipped(results.settings["usage"]["unit"], 24),
+            results.settings["report"]["currency"],
+            results.fleet.has_build_dates,
+        )
 
     @property
     def level(self) -> str:
@@ -133,21 +138,30 @@ class Wording:
         if estimate.reliability is None:
             return f"The data supports no estimate at {at}."
         if estimate.reliability == 1:
-            return f"No unit has failed by {at}. The {self.level} interval is {interval}."
-        how = "extrapolated" if estimate.extrapolated else "estimated"
-        return f"An {how} {share} of units fail by {at} ({self.level} interval {interval})."
+            return f"No unit has failed by {at} ({self.level} interval for the share: {interval})."
+        how = "; partly extrapolated" * estimate.extrapolated
+        return (
+            f"An estimated {share} of units fail by {at} ({self.level} interval {interval}{how})."
+        )
 
     def fit(self, fit: Fit | None) -> str:
         if fit is None:
             return "No distribution gives a sound fit."
-        parameters = [p for p in fit.parameters if p.name not in ("mu", "sigma", "fraction")]
-        parameters = parameters or [p for p in fit.parameters if p.name != "fraction"]
+        names = {"weibull": ("shape", "scale"), "normal": ("mu", "sigma")}
+        shown = names.get(fit.distribution, ("scale", "sigma"))
         values = [
             f"{p.name} {f.about(p.estimate)} ({f.between(f.about(p.lower), f.about(p.upper))})"
-            for p in parameters
+            for p in fit.parameters
+            if p.name in shown
         ]
         limited = f" Only {f.percent(fit.fraction)} of the units can fail." * bool(fit.fraction)
         return f"The {f.distribution(fit.distribution)} fit has {f.listed(values)}.{limited}"
+
+    def batch(self, alert: Alert | PastAlert) -> str:
+        mode = [subject(alert.mode)] * (alert.mode != NO_MODE)
+        group = [f"{f.clipped(key, 30)} {f.clipped(name, 50)}" for key, name in alert.group.items()]
+        when = f"{'built' if self.build_dates else 'sold'} {period(alert.build_months)}"
+        return ", ".join([*mode, *group, when if mode or group else f"Units {when}"])
 
     def excess(self, alert: Alert) -> str:
         cost = "" if alert.extra_cost is None else f", costing {self.money(alert.extra_cost)}"
@@ -229,6 +243,22 @@ def judged(figure: OtherDriver | PastTarget | None, required: float) -> str:
     return f"{f.percent(figure.reliability, beside=required)}, {figure.verdict}"
 
 
+def main_modes(results: Results) -> str:
+    def leader(measure: str) -> tuple[str, str]:
+        amounts = {subject(mode.mode): getattr(mode, measure) or 0 for mode in results.modes}
+        name, total = max(amounts, key=amounts.__getitem__), getattr(results.fleet, measure)
+        return name, f.percent(amounts[name] / total, 0)
+
+    if len(results.modes) < 2:
+        return ""
+    commonest, share = leader("claims")
+    start = f"Of {len(results.modes):,} modes, {commonest} brings the most claims ({share})"
+    if (results.fleet.cost or 0) <= 0:
+        return f"{start}."
+    dearest, share = leader("cost")
+    return f"{start} and {f'{dearest} ' * (dearest != commonest)}the most cost ({share})."
+
+
 def some(names: list[str], most: int = 5) -> str:
     others = len(names) - most
     return f.listed([*map(f.clipped, names[:most]), *[f"{others:,} more"] * (others > 0)])
@@ -243,11 +273,6 @@ def age(days: float) -> str:
 def period(months: list[str]) -> str:
     first, last = f.month(min(months)), f.month(max(months))
     return first if first == last else f"{first} to {last}"
-
-
-def batch(alert: Alert | PastAlert) -> str:
-    group = [f"{f.clipped(key, 30)} {f.clipped(value, 40)}" for key, value in alert.group.items()]
-    return ", ".join([subject(alert.mode), *group, f"built {period(alert.build_months)}"])
 
 
 def setting(value: Any) -> str:

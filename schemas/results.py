@@ -193,6 +193,7 @@ class SetApart(Record):
 class FleetSummary(Record):
     units: float
     units_without_sale_date: float
+    has_build_dates: bool  # with none, the months of sale stand for the build months
     units_left_service: float
     first_sale: date | None
     median_age_days: float

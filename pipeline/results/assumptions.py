@@ -19,6 +19,7 @@ def fleet_summary(timeline: Timeline) -> FleetSummary:
     return FleetSummary(
         units=cohorts.units.sum(),
         units_without_sale_date=cohorts.units[cohorts.undated].sum(),
+        has_build_dates=timeline.data.cohorts["build_date"].count() > 0,
         units_left_service=cohorts.units[np.isfinite(cohorts.end)].sum(),
         first_sale=timeline.data.cohorts.select(pl.min("sale_date")).item(),
         median_age_days=np.quantile(ages, 0.5, weights=cohorts.units, method="inverted_cdf"),
