@@ -38,8 +38,8 @@ def run(folder: str | Path, as_of: date | str | None = None) -> Results:
 def run_project(project: Project, as_of: date | None, requests: Requests, *, pdf: bool) -> Results:
     started, logo = datetime.now(UTC), project.logo()
     with (
-        only_run(project),
         run_log(project) as log_path,
+        only_run(project),
         writing(project.warehouse, project.settings.operation) as database,
     ):
         try:
@@ -66,8 +66,8 @@ def run_project(project: Project, as_of: date | None, requests: Requests, *, pdf
 def reproduce(project: Project, number: int, *, pdf: bool) -> Results:
     """Make a past run's report again, from its own files and settings, beside the others."""
     with (
-        only_run(project),
         run_log(project),
+        only_run(project),
         scratch_copy(project.warehouse, project.settings.operation) as database,
     ):
         past = find_run(database, number)

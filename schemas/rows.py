@@ -44,7 +44,11 @@ def _contract(texts: str, dates: str, numbers: str, *rules: pa.Check) -> pa.Data
 
 _whole = (quantity >= 0) & (quantity == quantity.floor())
 _NOT_WHOLE = "the quantity is not a whole number of units, 0 or more"
-_not_negative = _rule("mileage", "the mileage is negative", mileage >= 0)
+_NINES = [10.0**digits - 1 for digits in range(6, 12)]
+_MILEAGE_RULES = (
+    _rule("mileage", "the mileage is negative", mileage >= 0),
+    _rule("mileage", "the mileage is impossible: a placeholder of nines", ~mileage.is_in(_NINES)),
+)
 
 CONTRACTS: dict[SourceKind, pa.DataFrameSchema] = {
     "sales": _contract(
@@ -72,7 +76,7 @@ CONTRACTS: dict[SourceKind, pa.DataFrameSchema] = {
             ~(unit.is_null() & sale.is_null())
             | (pl.col("repair_date").is_null() & mileage.is_null()),
         ),
-        _not_negative,
+        *_MILEAGE_RULES,
         _rule("quantity", _NOT_WHOLE, unit.is_not_null() | _whole),
     ),
     "readings": _contract(
@@ -83,6 +87,6 @@ CONTRACTS: dict[SourceKind, pa.DataFrameSchema] = {
             _rule(name, f"there is no {name}", pl.col(name).is_not_null())
             for name in ("unit_id", "reading_date", "mileage")
         ),
-        _not_negative,
+        *_MILEAGE_RULES,
     ),
 }

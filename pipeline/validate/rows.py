@@ -20,15 +20,15 @@ def checked_rows(text: pl.DataFrame, placement: Placement, formats: Formats) -> 
         rows = _order_within_month(rows)
     rows = _join_groups(_mark_breaches(rows, text, placement), placement.groups)
     if placement.kind == "readings":
-        return rows.with_columns(key_hash=_short_hash(_joined("unit_id", "reading_date")))
+        return rows.with_columns(key_hash=_joined("unit_id", "reading_date").hash())
     if placement.kind == "claims":
         rows = rows.with_columns(others=_other_columns(text, placement))
-        return rows.with_columns(key=_claim_key()).with_columns(key_hash=_short_hash(pl.col("key")))
+        return rows.with_columns(key=_claim_key()).with_columns(key_hash=pl.col("key").hash())
     if not rows["unit_id"].has_nulls():
-        return rows.with_columns(key_hash=_short_hash(pl.col("unit_id")))
+        return rows.with_columns(key_hash=pl.col("unit_id").hash())
     cohort = _joined("sale_date", "build_date", "end_date", _other_columns(text, placement))
     rows = rows.with_columns(key=pl.when(pl.col("unit_id").is_null()).then(cohort))
-    return rows.with_columns(key_hash=_short_hash(pl.coalesce("unit_id", "key")))
+    return rows.with_columns(key_hash=pl.coalesce("unit_id", "key").hash())
 
 
 def _order_within_month(rows: pl.DataFrame) -> pl.DataFrame:
@@ -101,8 +101,3 @@ def _other_columns(text: pl.DataFrame, placement: Placement) -> pl.Expr:
 def _joined(*parts: str | pl.Expr) -> pl.Expr:
     columns = (pl.col(part) if isinstance(part, str) else part for part in parts)
     return pl.concat_str((c.cast(pl.String).fill_null("") for c in columns), separator=SEPARATOR)
-
-
-def _short_hash(key: pl.Expr) -> pl.Expr:
-    """Only a sieve: rows with the same hash are then compared by their keys."""
-    return (key.hash() // 2**32).cast(pl.UInt32)

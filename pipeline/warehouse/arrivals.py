@@ -55,6 +55,7 @@ class Intake:
                 self.register.save(known)
                 self.arrived.add(known.file)
                 log.info("%s is in force again; its content was loaded before", entry.name)
+        self._relist_older_versions(before)
         if not self.register.loaded(self.kind) and not self.listed:
             raise SettingsError(
                 f"[{self.kind}] files: no file matches {', '.join(patterns(self.source))} in "
@@ -118,6 +119,14 @@ class Intake:
                 continue
             file.state = "unlisted"
             self.register.save(file)
+
+    def _relist_older_versions(self, before: list[Listed]) -> None:
+        names = {entry.name for entry in self.listed} - {entry.name for entry in before}
+        hashes = {file.sha256 for file in self.register.loaded(self.kind)}
+        for file in self.register.of(self.kind):
+            if file.state == "unlisted" and file.name in names and file.sha256 not in hashes:
+                file.state = "loaded"
+                self.register.save(file)
 
     def _comes_again(self, entry: Listed, known: StoredFile, before: list[Listed]) -> bool:
         """Whether old content is a new delivery, and not a file renamed or sent twice."""

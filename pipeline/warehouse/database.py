@@ -2,8 +2,9 @@
 
 import shutil
 import tempfile
-import threading
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from fieldlife.sql import migrations, query
 STORAGE_VERSION = "v2.0.0"
 # The rest of the memory setting is left to the batch being read, and to the statistics.
 DATABASE_SHARE = 0.5
+MOST_QUEUED = 4
 
 
 class _Stream:
@@ -48,24 +50,44 @@ class Database:
             self.connection = duckdb.connect(path.absolute(), read_only=read_only, config=config)
         except duckdb.Error as error:
             raise _explained(error, path) from error
-        self._turn = threading.RLock()
+        self._worker = ThreadPoolExecutor(1)
+        self._queued: deque[Future[Any]] = deque()
 
     def run(self, query_name: str, /, **parameters: Any) -> list[tuple[Any, ...]]:
         """The rows of the last statement."""
-        with self._turn:
-            return self.connection.execute(*self._up_to_last(query_name, parameters)).fetchall()
+        self._wait()
+        return self._run(query_name, None, parameters)
 
     def frame(self, query_name: str, /, **parameters: Any) -> pl.DataFrame:
-        with self._turn:
-            statement, bound = self._up_to_last(query_name, parameters)
-            return pl.DataFrame(self.connection.sql(statement, params=bound))
+        self._wait()
+        statement, bound = self._up_to_last(query_name, parameters)
+        return pl.DataFrame(self.connection.sql(statement, params=bound))
 
-    def send(self, query_name: str, incoming: pl.DataFrame, /, **parameters: Any) -> None:
-        """Run a query that reads the frame as the table `incoming`."""
-        with self._turn:
-            self.connection.register("incoming", _Stream(incoming))
-            self.run(query_name, **parameters)
-            self.connection.unregister("incoming")
+    def send(
+        self, query_name: str, incoming: pl.DataFrame | None = None, /, **parameters: Any
+    ) -> None:
+        """Queue a write, which may read the frame as the table `incoming`, and go on meanwhile.
+
+        Every later query waits for it, and raises what it raised.
+        """
+        self._wait(MOST_QUEUED)
+        self._queued.append(self._worker.submit(self._run, query_name, incoming, parameters))
+
+    def _wait(self, left: int = 0) -> None:
+        while len(self._queued) > left:
+            self._queued.popleft().result()
+
+    def _run(
+        self, name: str, incoming: pl.DataFrame | None, parameters: dict[str, Any]
+    ) -> list[tuple[Any, ...]]:
+        if incoming is None:
+            return self.connection.execute(*self._up_to_last(name, parameters)).fetchall()
+        self.connection.register("incoming", stream := _Stream(incoming))
+        rows = self._run(name, None, parameters)
+        # DuckDB holds on to whatever was registered until the transaction ends.
+        stream.frame = pl.DataFrame()
+        self.connection.unregister("incoming")
+        return rows
 
     def _up_to_last(self, name: str, parameters: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         *first, last = (
@@ -77,9 +99,11 @@ class Database:
         return last
 
     def commit(self) -> None:
+        self._wait()
         self.connection.commit()
 
     def close(self) -> None:
+        self._worker.shutdown(cancel_futures=True)
         self.connection.close()
 
 
@@ -91,7 +115,10 @@ def _explained(error: duckdb.Error, path: Path) -> Exception:
             f"Another process holds {path}: a second run, or a viewer that has the file open. "
             f"Wait for it or close it, and run again. DuckDB says: {text.splitlines()[0]}"
         )
-    if any(sign in text.lower() for sign in ("not a valid duckdb", "version", "corrupt", "read")):
+    if any(
+        sign in text.lower()
+        for sign in ("not a valid duckdb", "version", "corrupt", "enough bytes")
+    ):
         return DataError(
             f"{path} is damaged, is no warehouse, or is from a newer release; it has not been "
             f"touched. Upgrade fieldlife, or restore the file from a backup. DuckDB says: {text}"

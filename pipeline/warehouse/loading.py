@@ -11,7 +11,7 @@ from fieldlife.schemas.run_record import RowChanges
 from fieldlife.schemas.settings import Settings
 from fieldlife.schemas.sources import SourceKind
 
-from ..ingest import TextTable
+from ..ingest import TextTable, place_columns
 from ..project import Project
 from .arrivals import Intake
 from .database import Database
@@ -130,6 +130,10 @@ def _type_rows(
                 raise
         else:
             load.typed.add(file, reading, text())
+    load.typed.sift(kind)
+    for file in now[-1:]:
+        # Whether a header's unit is in doubt depends on more settings than its rows do.
+        place_columns(file.header, kind, load.settings, file.name)
 
 
 def _finish(load: Load) -> Load:

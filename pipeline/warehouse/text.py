@@ -25,7 +25,7 @@ def keep_text(
         if added.height:
             parquet = io.BytesIO()
             added.write_parquet(parquet, compression="zstd", compression_level=1, statistics=False)
-            database.run(
+            database.send(
                 "store/text:add_batch", file=file.file, batch=number, parquet=parquet.getvalue()
             )
         yield batch

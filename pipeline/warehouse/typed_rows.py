@@ -3,11 +3,10 @@
 import hashlib
 import logging
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
-import numpy as np
 import polars as pl
 
 from fieldlife.schemas.base import Notice
@@ -26,6 +25,9 @@ from .files import NOTICES, Register, StoredFile
 from .text import stored_text
 
 log = logging.getLogger(__name__)
+ROW_GROUP = 122_880
+ROWS_AT_A_TIME = 4 * ROW_GROUP
+HASHES_AT_A_TIME = 12_000_000
 Text = Callable[[], Iterable[pl.DataFrame]]
 
 
@@ -59,6 +61,7 @@ class TypedRows:
             database.run("derive/tables", maker=maker)
             database.run("derive/views")
         self.typed = {file: Typed(*rest) for file, *rest in database.run("derive/rows:typed")}
+        self._unsifted: dict[int, pl.Series] = {}
 
     def _source(self, kind: SourceKind) -> Source:
         source: Source = getattr(self._settings, kind)
@@ -96,23 +99,32 @@ class TypedRows:
 
     def add(self, file: StoredFile, reading: Reading, text: Iterable[pl.DataFrame]) -> None:
         kind, database = file.source, self._database
-        hashes, count = [np.empty(0, np.uint32)], 0
-        for rows in _a_step_ahead(_prepared(file, reading, text)):
-            database.send(f"derive/rows:add_{kind}", rows)
-            hashes.append(rows["key_hash"].to_numpy())
-            count += rows.height
-            log.debug("%s: %s rows", file.name, f"{count:,}")
-        twice = pl.DataFrame({"key_hash": _repeated(hashes)})
-        database.send("derive/rows:add_repeats", twice, source=kind, file=file.file)
-        others = any(self._register.files[number].source == kind for number in self.typed)
-        if others and self._source(kind).delivery == "increments":
-            database.run("derive/rows:add_overlap", source=kind, file=file.file, keyed=keyed(kind))
+        hashes = self._unsifted[file.file] = pl.Series("key_hash", [], pl.UInt64)
+        for rows in _in_row_groups(_prepared(file, reading, text)):
+            # DuckDB fills an absent column much faster than it reads an empty one.
+            filled = [column.name for column in rows if column.null_count() < rows.height]
+            database.send(f"derive/rows:add_{kind}", rows.select(filled))
+            hashes.append(rows["key_hash"])
+            log.debug("Reading %s: %s rows", file.name, f"{hashes.len():,}")
         notes = NOTICES.dump_json(reading.notes).decode()
         typed = Typed(self.fingerprint(kind), notes, bool(reading.formats.month_columns))
         database.run("derive/rows:mark_typed", file=file.file, **vars(typed))
         self.typed[file.file] = typed
         file.read_with = reading.source.model_dump_json(exclude_unset=True)
         self._register.save(file)
+
+    def sift(self, kind: SourceKind) -> None:
+        """Note the keys that the files just added repeat, or share with earlier ones."""
+        added, self._unsifted = self._unsifted, {}
+        send = partial(self._database.send, source=kind, keyed=keyed(kind))
+        if self._source(kind).delivery == "snapshots":
+            for number, hashes in added.items():
+                send("derive/rows:add_repeats", _repeated(hashes), file=number)
+        elif added:
+            hashes = pl.concat(added.values(), rechunk=False)
+            send("derive/rows:add_repeats", _repeated(hashes), file=None)
+            if any(self._register.files[n].source == kind for n in self.typed.keys() - added):
+                send("derive/rows:add_overlap", files=list(added))
 
     def forget(self, numbers: Iterable[int]) -> None:
         if files := sorted(self.typed.keys() & numbers):
@@ -179,21 +191,27 @@ def _prepared(
             origin=batch.get_column("origin") if "origin" in batch else pl.lit(file.file),
         )
         first += batch.height
-        # DuckDB fills an absent column much faster than it reads an empty one.
-        yield rows.select(c.name for c in rows.iter_columns() if c.null_count() < rows.height)
+        yield rows
 
 
-def _a_step_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """Prepare the next batch while DuckDB stores this one."""
-    with ThreadPoolExecutor(1) as worker:
-        coming = worker.submit(next, batches, None)
-        while (batch := coming.result()) is not None:
-            coming = worker.submit(next, batches, None)
-            yield batch
+def _in_row_groups(batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """DuckDB would write part-filled row groups twice: as they come, and merged at the commit."""
+    held = pl.DataFrame()
+    for batch in batches:
+        held = pl.concat([held, batch], how="diagonal")
+        if held.height >= ROWS_AT_A_TIME:
+            whole = held.height - held.height % ROW_GROUP
+            yield held.head(whole)
+            held = held.slice(whole)
+    if held.height:
+        yield held
 
 
-def _repeated(parts: list[np.ndarray]) -> np.ndarray:
-    hashes = np.concatenate(parts)
-    parts.clear()
-    hashes.sort()
-    return np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
+def _repeated(hashes: pl.Series) -> pl.DataFrame:
+    """Sorted a slice of their range at a time, so that they are not all held twice."""
+    slices = hashes.len() // HASHES_AT_A_TIME + 1
+    found = []
+    for low, high in pairwise(2**64 * step // slices for step in range(slices + 1)):
+        rising = hashes.filter((hashes >= low) & (hashes <= high - 1)).sort()
+        found.append(rising.slice(1).filter(rising.slice(1) == rising.head(-1)).unique())
+    return pl.concat(found).to_frame()

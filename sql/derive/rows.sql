@@ -18,19 +18,23 @@ INSERT INTO derived.repeats SELECT $source, $file, key_hash FROM incoming;
 
 -- name: add_overlap
 INSERT INTO derived.repeats
-SELECT DISTINCT $source, $file, key_hash
+SELECT DISTINCT $source, NULL, key_hash
 FROM query_table($keyed)
-WHERE file <> $file AND key_hash IN (SELECT key_hash FROM query_table($keyed) WHERE file = $file);
+WHERE key_hash IN (
+    SELECT key_hash FROM query_table($keyed) WHERE file IN (SELECT unnest($files::INTEGER[]))
+) AND file NOT IN (SELECT unnest($files::INTEGER[]));
 
 -- name: mark_typed
 INSERT INTO derived.typed VALUES ($file, $fingerprint, $notes, $by_month);
 
 -- name: forget
-DELETE FROM derived.sales WHERE list_contains($files, file);
-DELETE FROM derived.claims WHERE list_contains($files, file);
-DELETE FROM derived.readings WHERE list_contains($files, file);
-DELETE FROM derived.repeats WHERE list_contains($files, file);
-DELETE FROM derived.typed WHERE list_contains($files, file);
+DELETE FROM derived.sales WHERE file IN (SELECT unnest($files::INTEGER[]));
+DELETE FROM derived.claims WHERE file IN (SELECT unnest($files::INTEGER[]));
+DELETE FROM derived.readings WHERE file IN (SELECT unnest($files::INTEGER[]));
+DELETE FROM derived.repeats WHERE file IN (SELECT unnest($files::INTEGER[]));
+DELETE FROM derived.typed WHERE file IN (SELECT unnest($files::INTEGER[]));
+DELETE FROM derived.repeats
+WHERE source NOT IN (SELECT source FROM main.files SEMI JOIN derived.typed USING (file));
 
 -- name: sighted
 DELETE FROM derived.sightings

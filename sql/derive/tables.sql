@@ -11,11 +11,12 @@ CREATE TABLE derived.typed (file INTEGER, fingerprint VARCHAR, notes VARCHAR, by
 -- In the next three, one row a row of a file. `row` is unique over all of them. `line` is a line
 -- of `origin`: the file itself, or the earlier snapshot that holds the row's text. `groups` has
 -- the values of group_by, joined by chr(31).
--- Identifiers are left uncompressed, which halves the time that loading takes.
+-- `key_hash` is only a sieve: rows that share one are then compared by their keys. Identifiers
+-- are left uncompressed, which halves the time that loading takes.
 CREATE TABLE derived.sales (
     row BIGINT, file INTEGER, origin INTEGER, line BIGINT,
     key VARCHAR,                     -- only where there is no unit_id
-    key_hash UINTEGER,
+    key_hash UBIGINT USING COMPRESSION uncompressed,
     unit_id VARCHAR USING COMPRESSION uncompressed,
     sale_date DATE, build_date DATE, end_date DATE, quantity DOUBLE, groups VARCHAR,
     bad_column VARCHAR, bad_value VARCHAR, bad_reason VARCHAR
@@ -24,7 +25,7 @@ CREATE TABLE derived.sales (
 CREATE TABLE derived.claims (
     row BIGINT, file INTEGER, origin INTEGER, line BIGINT,
     key VARCHAR USING COMPRESSION uncompressed,
-    key_hash UINTEGER,
+    key_hash UBIGINT USING COMPRESSION uncompressed,
     claim_id VARCHAR, unit_id VARCHAR, sale_date DATE, repair_date DATE, report_date DATE,
     mileage DOUBLE, failure_mode VARCHAR, cost DOUBLE, quantity DOUBLE, groups VARCHAR,
     others UBIGINT,                  -- a hash of the columns that we do not use
@@ -33,14 +34,14 @@ CREATE TABLE derived.claims (
 
 CREATE TABLE derived.readings (
     row BIGINT, file INTEGER, origin INTEGER, line BIGINT,
-    key_hash UINTEGER,
+    key_hash UBIGINT USING COMPRESSION uncompressed,
     unit_id VARCHAR, reading_date DATE, mileage DOUBLE,
     bad_column VARCHAR, bad_value VARCHAR, bad_reason VARCHAR
 );
 
--- One row a hash that a file holds twice, or shares with a file typed before it. Only rows with
--- these hashes can repeat, contradict or amend one another.
-CREATE TABLE derived.repeats (source VARCHAR, file INTEGER, key_hash UINTEGER);
+-- One row a hash that a snapshot holds twice; or, with no file, that a source's increments do.
+-- Only rows with these hashes can repeat, contradict or amend one another.
+CREATE TABLE derived.repeats (source VARCHAR, file INTEGER, key_hash UBIGINT);
 
 -- One row a claim line that a snapshot was the first to hold.
 CREATE TABLE derived.sightings (file INTEGER, key VARCHAR, known_date DATE);

@@ -5,7 +5,7 @@ SELECT row FROM derived.overruled WHERE source = $source;
 -- name: all_new
 SELECT count(*), 0, 0
 FROM query_table($keyed)
-WHERE list_contains($after::INTEGER[], file) AND NOT faulty AND NOT blank
+WHERE file IN (SELECT unnest($after::INTEGER[])) AND NOT faulty AND NOT blank
     AND row NOT IN (SELECT row FROM derived.overruled);
 
 -- name: count
@@ -13,11 +13,11 @@ WHERE list_contains($after::INTEGER[], file) AND NOT faulty AND NOT blank
 WITH touched AS (
     SELECT row, file, key, content, faulty, blank
     FROM query_table($keyed)
-    WHERE list_contains($changed::INTEGER[], file)
+    WHERE file IN (SELECT unnest($changed::INTEGER[]))
     UNION ALL
     SELECT row, file, key, content, faulty, blank
     FROM query_table($keyed)
-    WHERE NOT list_contains($changed::INTEGER[], file) AND row IN (
+    WHERE file NOT IN (SELECT unnest($changed::INTEGER[])) AND row IN (
         SELECT row FROM overruled_before
         UNION ALL
         SELECT row FROM derived.overruled WHERE source = $source
@@ -28,10 +28,10 @@ contents AS (
     SELECT
         key,
         count_if(
-            list_contains($after::INTEGER[], file)
+            file IN (SELECT unnest($after::INTEGER[]))
             AND row NOT IN (SELECT row FROM derived.overruled)
         ) - count_if(
-            list_contains($before::INTEGER[], file)
+            file IN (SELECT unnest($before::INTEGER[]))
             AND row NOT IN (SELECT row FROM overruled_before)
         ) AS gained
     FROM touched

@@ -3,7 +3,7 @@ CREATE OR REPLACE TEMP TABLE snapshots AS
 WITH dated AS (
     SELECT file, max(known_date) AS taken
     FROM derived.sightings
-    WHERE list_contains($snapshots::INTEGER[], file) AND known_date <= $horizon
+    WHERE file IN (SELECT unnest($snapshots::INTEGER[])) AND known_date <= $horizon
     GROUP BY file
 )
 

@@ -17,7 +17,8 @@ linked AS (
         u.sales_row IS NULL AS by_cohort,
         -- Beside a unit_id, a quantity counts parts.
         CASE WHEN c.unit_id IS NULL THEN coalesce(c.quantity, 1) ELSE 1 END AS quantity,
-        CASE WHEN by_cohort THEN c.sale_date ELSE u.sale_date END AS sold,
+        CASE WHEN by_cohort THEN coalesce(d.sale_date, m.sale_date, c.sale_date) ELSE u.sale_date END
+            AS sold,
         -- A month taken at its middle must not put a repair outside the unit's service.
         CASE
             WHEN $by_month AND c.repair_date < coalesce(sold, u.build_date)
@@ -28,11 +29,14 @@ linked AS (
             ELSE c.repair_date
         END AS repair_date,
         coalesce(u.groups, c.groups, '') AS groups,
-        d.has_unnamed
+        coalesce(d.has_unnamed, m.has_unnamed) AS has_unnamed
     FROM derived.claims AS c
     ANTI JOIN derived.overruled AS o ON o.row = c.row
     LEFT JOIN named_units AS u ON u.unit_id = c.unit_id         -- many to one
     LEFT JOIN sale_dates AS d ON d.sale_date = c.sale_date      -- many to one
+    -- Sales given by the month stand on its 15th.
+    LEFT JOIN sale_dates AS m                                   -- many to one
+        ON m.sale_date = CASE WHEN $by_month THEN c.sale_date + (15 - day(c.sale_date))::INTEGER END
     WHERE c.bad_reason IS NULL
 )
 

@@ -2,13 +2,15 @@
 DELETE FROM derived.overruled WHERE source = $source;
 
 INSERT INTO derived.overruled
-WITH candidates AS (
-    SELECT
-        row, file, key, faulty, bad_value, identity, odometer, content, others, countable,
-        list_position($files::INTEGER[], file) AS turn
+WITH turns AS (
+    SELECT unnest($files::INTEGER[]) AS file, generate_subscripts($files::INTEGER[], 1) AS turn
+),
+
+candidates AS (
+    SELECT row, file, turn, key, faulty, bad_value, identity, odometer, content, others, countable
     FROM query_table($keyed)
+    JOIN turns USING (file)                         -- many to one
     WHERE key_hash IN (SELECT key_hash FROM derived.repeats WHERE source = $source)
-        AND list_contains($files::INTEGER[], file)
 ),
 
 keys_in_files AS (

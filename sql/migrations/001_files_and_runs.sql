@@ -25,7 +25,11 @@ CREATE TABLE files (
 
 -- One row a batch of a file's text, as a Parquet file with the columns line, flaw, c0, c1, ...
 -- A file with a base keeps only the rows that its base lacks.
-CREATE TABLE text_batches (file INTEGER NOT NULL, batch INTEGER NOT NULL, parquet BLOB NOT NULL);
+CREATE TABLE text_batches (
+    file INTEGER NOT NULL,
+    batch INTEGER NOT NULL,
+    parquet BLOB NOT NULL USING COMPRESSION uncompressed
+);
 
 -- One row a row of its base that a file lacks: the nth, from 0, of those stored for `origin`.
 CREATE TABLE text_dropped (file INTEGER NOT NULL, origin INTEGER NOT NULL, nth BIGINT NOT NULL);

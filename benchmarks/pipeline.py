@@ -1,0 +1,160 @@
+"""Whole-process time and peak memory of the nightly job on simulated files, beside two references.
+
+python -m benchmarks.pipeline [--units N] [--cases first,scaling,snapshots,start] [--huge]
+"""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+
+FIELDLIFE = [sys.executable, "-m", "fieldlife"]
+GASKET = Path(__file__).parents[1] / "tests" / "examples" / "gasket.csv"
+NIGHTS = 60
+FLOOR = """
+import duckdb
+with duckdb.connect("floor.duckdb") as database:
+    for name in ("sales", "claims"):
+        database.execute(f"CREATE TABLE {name} AS FROM read_csv('data/{name}.csv')")
+"""
+
+
+@dataclass(frozen=True)
+class Measure:
+    seconds: float
+    cpu_seconds: float
+    gib: float
+    output: str
+
+
+def measure(command: list, folder: Path) -> Measure:
+    with tempfile.TemporaryFile("w+") as errors:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=errors)
+        output = process.stdout.read().decode()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+        if status:
+            errors.seek(0)
+            sys.exit(f"{command} failed:\n{errors.read()}")
+    peak = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+    return Measure(seconds, usage.ru_utime + usage.ru_stime, peak, output)
+
+
+def apart(function: str, *arguments, **options):
+    """In a process of its own: a child's peak memory starts from its parent's."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_call, function, arguments, options).result()
+
+
+def _call(function: str, arguments: tuple, options: dict):
+    from . import pipeline_files
+
+    return getattr(pipeline_files, function)(*arguments, **options)
+
+
+def row(case: str, taken: Measure, remark: str = "") -> None:
+    figures = f"{taken.seconds:.2f} | {taken.cpu_seconds:.1f} | {taken.gib:.2f}"
+    print(f"| {case} | {figures} | {remark} |", flush=True)
+
+
+def run(folder: Path) -> Measure:
+    return measure([*FIELDLIFE, "run", "--no-pdf"], folder)
+
+
+def first_run(folder: Path, units: int, **options) -> Measure:
+    apart("write_project", folder, units, **options)
+    taken = run(folder)
+    shutil.rmtree(folder)
+    return taken
+
+
+def first(work: Path, options: argparse.Namespace) -> Measure:
+    folder = work / "first"
+    truth = apart("write_project", folder, options.units)
+    floor = measure([sys.executable, "-c", FLOOR], folder)
+    row("floor: DuckDB reads the files", floor)
+    if options.peer:
+        peer = measure([options.peer, str(Path(__file__).with_name("pipeline_peer.py"))], folder)
+        row("peer: pandas and lifelines", peer, f"error {float(peer.output) / truth - 1:+.1%}")
+    load = run(folder)
+    results = json.loads((folder / "output" / "latest" / "results.json").read_text())
+    error = (1 - results["targets"][0]["reliability"]) / truth - 1
+    times = load.seconds / floor.seconds
+    row("first load and analysis", load, f"{times:.2f} × the floor; error {error:+.1%}")
+    shutil.copytree(folder / "tomorrow", folder / "data", dirs_exist_ok=True)
+    night = run(folder)
+    row("the next night", night, f"{night.seconds / floor.seconds:.2f} × the floor")
+    shutil.rmtree(folder)
+    return load
+
+
+def scaling(work: Path, units: int, base: Measure) -> None:
+    for case, options in (("50 modes", {"modes": 50}), ("30 groups", {"groups": 30})):
+        taken = first_run(work / "scaling", units, **options)
+        row(f"{case}, 10 × as many", taken, f"{taken.seconds / base.seconds:.2f} × the first load")
+
+
+def huge(work: Path, units: int, base: Measure) -> None:
+    taken = first_run(work / "huge", 10 * units, memory="4GiB")
+    times = taken.seconds / base.seconds
+    row(f"{10 * units:,} units, memory 4GiB", taken, f"{times:.1f} × the first load")
+
+
+def snapshots(work: Path, units: int) -> None:
+    folder, sizes, delivered = work / "snapshots", [], 0
+    for night in range(NIGHTS):
+        delivered += apart("write_snapshot", folder, units, NIGHTS - 1 - night, night)
+        taken = run(folder)
+        sizes.append((folder / "warehouse.duckdb").stat().st_size / 1e6)
+    remark = (
+        f"warehouse {sizes[0]:.1f} MB after the first, {sizes[9]:.1f} after 10, "
+        f"{sizes[-1]:.1f} after {NIGHTS}; {delivered / 1e6:,.0f} MB delivered"
+    )
+    row(f"the last of {NIGHTS} snapshots of {units:,} units", taken, remark)
+
+
+def start(work: Path) -> None:
+    for case, arguments in (("--help", ["--help"]), ("analyze", ["analyze", str(GASKET)])):
+        tries = [measure([*FIELDLIFE, *arguments], work) for _ in range(3)]
+        row(f"`fieldlife {case}`", min(tries, key=lambda taken: taken.seconds), "best of 3")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--units", type=int, default=10_000_000)
+    parser.add_argument("--snapshot-units", type=int, default=200_000)
+    parser.add_argument("--cases", default="first,scaling,snapshots,start")
+    parser.add_argument("--huge", action="store_true", help="also 10 × the units (10 GB of disk)")
+    parser.add_argument(
+        "--peer", default=sys.executable, help='a Python with pandas and lifelines; "" for no peer'
+    )
+    options = parser.parse_args()
+    cases = options.cases.split(",")
+    print(f"{options.units:,} simulated units, {os.cpu_count()} cores.", end=" ")
+    print("Errors are relative, in one mode's share failed by 60,000 miles.\n")
+    print("| case | seconds | CPU seconds | peak GiB | |\n|---|--:|--:|--:|---|")
+    with tempfile.TemporaryDirectory(prefix="fieldlife-bench-") as name:
+        work = Path(name)
+        if options.huge or {"first", "scaling"} & set(cases):
+            base = first(work, options)
+        if "scaling" in cases:
+            scaling(work, options.units, base)
+        if options.huge:
+            huge(work, options.units, base)
+        if "snapshots" in cases:
+            snapshots(work, options.snapshot_units)
+        if "start" in cases:
+            start(work)
+
+
+if __name__ == "__main__":
+    main()

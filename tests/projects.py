@@ -1,0 +1,114 @@
+"""Small projects on disk, and nights that stop short of the statistics."""
+
+from dataclasses import dataclass, fields
+from datetime import date, datetime, timedelta
+
+import polars as pl
+from polars.testing import assert_frame_equal
+
+from fieldlife.inspection import load_and_judge
+from fieldlife.project import open_project
+from fieldlife.schemas.field_data import FieldData
+from fieldlife.schemas.run_record import Provenance
+from fieldlife.warehouse.database import writing
+from fieldlife.warehouse.loading import Requests
+from fieldlife.warehouse.runs import StoredRun, add_run
+
+CLAIMS_HEADER = "claim_id,unit_id,repair_date,mileage,failure_mode,cost"
+
+
+def day(number):
+    return date(2024, 1, 1) + timedelta(days=number)
+
+
+def sales_rows(units, first=0):
+    """Unit n is sold on day n % 100."""
+    return [f"U{n},{day(n % 100)}" for n in range(first, first + units)]
+
+
+def claim_row(n, cost=100):
+    """Claim n is on unit n, repaired on day 100 + n % 100."""
+    return f"C{n},U{n},{day(100 + n % 100)},{3000 + n},pump,{cost}"
+
+
+def claim_rows(claims, first=0):
+    return [claim_row(n) for n in range(first, first + claims)]
+
+
+@dataclass
+class Night:
+    data: FieldData
+    provenance: Provenance
+    rejected: pl.DataFrame
+    excluded: pl.DataFrame
+
+    def counts(self, source):
+        """used, duplicate, excluded, rejected"""
+        return tuple(self.provenance.counts[source].model_dump().values())[1:]
+
+    def changes(self, source):
+        """new, amended, withdrawn"""
+        return tuple(self.provenance.row_changes[source].model_dump().values())
+
+    @property
+    def warnings(self):
+        return {warning.code for warning in self.provenance.warnings}
+
+
+class Site:
+    def __init__(self, folder, **settings):
+        self.folder = folder
+        folder.mkdir(exist_ok=True)
+        self.warehouse = folder / "warehouse.duckdb"
+        self.set(**settings)
+
+    def set(self, sales="", claims="", rest="", max_rejected=1):
+        (self.folder / "fieldlife.toml").write_text(
+            f'[sales]\nfiles = "sales*.csv"\n{sales}\n[claims]\nfiles = "claims*.csv"\n{claims}\n'
+            f"[quality]\nmax_rejected = {max_rejected}\n{rest}\n"
+        )
+
+    def write(self, name, header, rows):
+        (self.folder / name).write_text("\n".join([header, *rows]) + "\n")
+
+    def sales(self, rows, name="sales.csv"):
+        self.write(name, "unit_id,sale_date", rows)
+
+    def claims(self, rows, name="claims.csv"):
+        self.write(name, CLAIMS_HEADER, rows)
+
+    def night(self, as_of=None, **requests):
+        project = open_project(self.folder)
+        with writing(project.warehouse, project.settings.operation) as database:
+            ledger = load_and_judge(database, project, as_of, Requests(**requests))
+            night = account(ledger)
+            run = StoredRun(
+                run=ledger.load.run,
+                started_utc=datetime(2025, 1, 1),
+                as_of=ledger.as_of,
+                as_of_stated=False,
+                version="0",
+                settings=project.settings.model_dump_json(exclude_unset=True),
+                files=[file.file for file in ledger.load.files],
+                provenance="{}",
+                record="{}",
+                published=True,
+            )
+            add_run(database, run)
+            database.commit()
+        return night
+
+
+def account(ledger):
+    data = ledger.fleet.field_data(ledger.as_of)
+    return Night(data, ledger.provenance(), ledger.rows("rejected"), ledger.rows("excluded"))
+
+
+def assert_same_data(one, other, *, but=()):
+    for name in (field.name for field in fields(FieldData) if field.name not in but):
+        left, right = getattr(one, name), getattr(other, name)
+        if isinstance(left, pl.DataFrame):
+            left, right = (frame.drop(but, strict=False) for frame in (left, right))
+            assert_frame_equal(left, right, check_exact=True)
+        else:
+            assert left == right
