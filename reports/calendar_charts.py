@@ -35,11 +35,11 @@ MOST_BUILD_MONTHS = 120
 MOST_TRACKS = 6
 BAR = "#9aa7b4"
 SHADES = (
-    *("#f0f4f8", "#dde8f3", "#c4d9ec", "#a5c5e2", "#80add5"),
-    *("#5a93c6", "#3a78b3", "#235d98", "#164473", "#0b2947"),
+    *("#f0f4f8", "#e1ebf5", "#cfe0f0", "#b9d2e9", "#9dc0e0"),
+    *("#7ba9d4", "#568fc4", "#3370ac", "#1b4f86", "#0b2947"),
 )
 # Each shade starts about half as high again as the last, so a bad batch shows at any age.
-STEPS = (1, 1.5, 2, 3, 5, 7)
+STEPS = (1, 1.5, 2, 3, 4, 5, 7)
 # Of the median build month's units. Fewer give only noise.
 LEAST_BATCH = 0.1
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from datetime import date
 from typing import TypeGuard
 
@@ -106,6 +107,10 @@ def probability(value: float | None) -> str:
     return fixed(value, 5)
 
 
+def ratio(value: float | None) -> str:
+    return about(value) if known(value) and (value >= 10 or value == 0) else fixed(value, 2)
+
+
 def p_value(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {about(value, 2)}"
 
@@ -135,7 +140,9 @@ def printable(text: str) -> str:
 def clipped(text: str, longest: int = LONGEST_NAME) -> str:
     """Long names often differ only at their ends, so it is the middle that goes."""
     tail = longest // 4
-    return text if len(text) <= longest else f"{text[: longest - tail - 1]}…{text[-tail:]}"
+    short = text if len(text) <= longest else f"{text[: longest - tail - 1]}…{text[-tail:]}"
+    # Without a left-to-right mark, a name in Arabic or Hebrew draws the next figure into itself.
+    return short + "\u200e" * any(unicodedata.bidirectional(c) in ("R", "AL") for c in short)
 
 
 def listed(items: list[str]) -> str:

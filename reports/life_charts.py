@@ -179,7 +179,7 @@ def _life_axis(reach: float, unit: str, width: float) -> Axis:
 def _reliability_axis(reliability: Floats, lower: Floats, targets: Sequence[Target]) -> Axis:
     """Down to the curve and its targets. A band that flares at the end may run off the foot."""
     lost, doubt = 1 - np.nanmin(reliability), 1 - lower[np.isfinite(lower)]
-    band = min(doubt.max(initial=0), max(1.6 * lost, 3 * np.median([0, *doubt])))
+    band = min(doubt.max(initial=0), max(1.6 * lost, 10 * np.median([0, *doubt])))
     depth = max([lost, band, 1e-7, *(1.08 * (1 - target.required) for target in targets)])
     return linear(max(1 - depth, 0), 1, f.stated_percent, most=6)
 

@@ -5,37 +5,24 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fieldlife.schemas.base import Notice, Record, Scale, label_key
+from fieldlife.schemas.base import Record, Scale, label_key
 from fieldlife.schemas.field_data import NO_MODE
 from fieldlife.schemas.life_analysis import Comparison, GroupRatio
-from fieldlife.schemas.outlook import Alert
 from fieldlife.schemas.results import ModeResult, Results, ScaleResult, TargetResult
 from fieldlife.schemas.run_record import Reason
 from fieldlife.schemas.settings import Warranty
 
-from .wording import Wording, main_modes, subject
+from .wording import subject
 
 MOST_BARS = 10
 MOST_COMPARISONS = 8
-MOST_GROUP_ROWS = 48
+MOST_GROUP_ROWS = 36
+FEW_GROUPS = 6
 MOST_LIFE_TABLE_ROWS = 360
-# The lines of text that page 1 has room for above its chart, and the letters that fill one.
-FRONT_LINES = {"A4": 29.0, "Letter": 25.5}
-LINE_LENGTH = 98
 # In points, for a mode with no target, so that each mode fills one page.
 SURVIVAL_HEIGHT = {"A4": 235, "Letter": 190}
 MOST_REASONS = 8
 _URGENCY = {"not met": 0, "undecided": 1, "met": 2}
-
-
-@dataclass(frozen=True)
-class FrontPage:
-    targets: list[TargetResult]
-    alerts: list[Alert]
-    doubts: list[Notice]
-    news: str
-    modes: str  # only if there is room
-    chart_height: float
 
 
 @dataclass(frozen=True)
@@ -52,9 +39,8 @@ class ModePage:
 class Bar:
     name: str
     value: float
-    length: float  # beside the longest
+    length: float  # beside the longest; the rest get no bar
     cumulative: float
-    rest: bool
 
 
 @dataclass(frozen=True)
@@ -74,52 +60,20 @@ class Forest:
 
 def worst_first(targets: list[TargetResult], most: int) -> list[TargetResult]:
     """All in the user's order, if there is room; else those that most need attention."""
-    if len(targets) <= most:
-        return targets
-    return sorted(targets, key=lambda target: _URGENCY[target.verdict])[:most]
+    return targets if len(targets) <= most else by_urgency(targets)[:most]
 
 
-def front_page(results: Results, say: Wording) -> FrontPage:
-    """Drops an entry from whichever list takes most room, until page 1 is one page."""
-    news = " ".join(say.news(results))
-    doubts = [warning for warning in results.warnings if warning.serious]
-    room = FRONT_LINES[results.settings["report"]["paper"]]
-    room -= 2.2 * (_lines(results.title, 42) - 1) + (_lines(news) + 1.4 if news else 0)
-    shown = [len(results.targets), len(results.alerts), len(doubts)]
-    while True:
-        targets = worst_first(results.targets, shown[0])
-        heights = [
-            [_lines(say.aim(t), 78) + _lines(say.finding(t), 84) + 0.5 for t in targets],
-            [
-                _lines(f"New {say.batch(a)}. {say.excess(a)}") + 0.3
-                for a in results.alerts[: shown[1]]
-            ],
-            [_lines(doubt.message) + 0.3 for doubt in doubts[: shown[2]]],
-        ]
-        totals = (len(results.targets), len(results.alerts), len(doubts))
-        spare = room - sum(
-            sum(rows) + 1.1 * bool(rows) + (len(rows) < total)
-            for rows, total in zip(heights, totals, strict=True)
-        )
-        if spare >= 0 or max(shown) <= 1:
-            modes = main_modes(results)
-            modes *= spare >= _lines(modes) + 2.4
-            spare -= (_lines(modes) + 1.4) * bool(modes)
-            height = min(max(150 + 13 * spare, 110), 260)
-            return FrontPage(
-                targets, results.alerts[: shown[1]], doubts[: shown[2]], news, modes, height
-            )
-        # Verdicts and doubts are worth more room than alerts.
-        weights = (1, 2, 1)
-        shown[max(range(3), key=lambda k: weights[k] * sum(heights[k]) * (shown[k] > 1))] -= 1
+def by_urgency(targets: list[TargetResult]) -> list[TargetResult]:
+    return sorted(targets, key=lambda target: _URGENCY[target.verdict])
 
 
-def _lines(text: str, length: int = LINE_LENGTH) -> int:
+def lines_of(text: str, letters: int) -> int:
+    """About how many lines the text takes, where so many ordinary letters fill one."""
     wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
-    return math.ceil((len(text) + 1.3 * wide + 0.3 * sum(map(str.isupper, text))) / length)
+    return math.ceil((len(text) + 1.3 * wide + 0.3 * sum(map(str.isupper, text))) / letters)
 
 
-def mode_pages(results: Results) -> list[ModePage]:
+def mode_pages(results: Results, below_contents: bool) -> list[ModePage]:
     """Any failure, then each mode with detail. A lone mode is any failure, and is shown once."""
     if len(results.modes) > 1:
         shown = [results.any_failure, *(mode for mode in results.modes if mode.detail)]
@@ -134,9 +88,10 @@ def mode_pages(results: Results) -> list[ModePage]:
         scales = [s for s in result.scales if s.scale in wanted or result is shown[0]]
         name = "Any failure" if result.mode in (None, NO_MODE) else subject(result.mode)
         height = SURVIVAL_HEIGHT[results.settings["report"]["paper"]] - 30 * min(len(targets), 2)
-        height -= 18 * (_lines(name, 60) - 1) * (1 + bool(targets))
+        height -= 15 * (lines_of(name, 62) - 1) * (1 + bool(targets))
+        height -= 12 * (len(scales) > 1) + 85 * below_contents
         scales = [scale for scale in scales if len(scale.curve) > 1]
-        pages.append(ModePage(name, result, scales, targets, limits, max(height, 115)))
+        pages.append(ModePage(name, result, scales, targets, limits, max(height, 125)))
     return [page for page in pages if page.scales]
 
 
@@ -153,21 +108,24 @@ def pareto(results: Results, measure: str) -> list[Bar]:
     for place, (name, value) in enumerate(values):
         so_far += value
         length = min(max(value / values[0][1], 0), 1)
-        bars.append(
-            Bar(name, value, length, round(so_far / total, 9), lumped and place == MOST_BARS)
-        )
+        rest = lumped and place == MOST_BARS
+        bars.append(Bar(name, value, 0 if rest else length, round(so_far / total, 9)))
     return bars
 
 
-def forests(pages: list[ModePage]) -> list[Forest]:
-    """Any failure's comparisons, and then the clearest."""
+def forests(pages: list[ModePage], confidence: float) -> list[Forest]:
+    """Any failure's comparisons, then the clearest. Of many groups alike, the extremes are noise."""
     found = [
         (number > 0, f"{page.name}, by {subject(by.column)}", by.comparison)
         for number, page in enumerate(pages)
         for by in (page.result.detail.comparisons if page.result.detail else [])
+        if number == 0
+        or by.comparison.p_value < 1 - confidence
+        or len(by.comparison.groups) <= FEW_GROUPS
     ]
     found = sorted(found, key=lambda entry: (entry[0], entry[2].p_value))[:MOST_COMPARISONS]
-    return [forest(title, test, MOST_GROUP_ROWS // len(found)) for _, title, test in found]
+    most = max(MOST_GROUP_ROWS // max(len(found), 1), FEW_GROUPS)
+    return [forest(title, test, most) for _, title, test in found]
 
 
 def forest(title: str, comparison: Comparison, most: int = MOST_GROUP_ROWS) -> Forest:
@@ -178,7 +136,7 @@ def forest(title: str, comparison: Comparison, most: int = MOST_GROUP_ROWS) -> F
 
     groups = sorted(comparison.groups, key=surprise, reverse=True)[:most]
     groups.sort(key=lambda g: -g.observed / max(g.expected, 1e-9))
-    ends = [end for g in groups if g.hazard_ratio for end in (g.lower, g.upper) if end]
+    ends = [end for g in groups for end in (g.lower, g.upper) if end]
     widest = max((max(end, 1 / end) for end in ends), default=1)
     return Forest(title, comparison, groups, next((n for n in (2, 5, 10) if n >= widest), 50))
 
@@ -196,12 +154,13 @@ def evenly(rows: Sequence[Record], most: int) -> list[Record]:
 
 
 def life_tables(pages: list[ModePage]) -> list[tuple[ModePage, ScaleResult, int]]:
-    """The tables behind the plots, each with the number of its rows that there is room for."""
+    """The main tables behind the plots, each with the number of its rows that there is room for."""
     tables, room = [], MOST_LIFE_TABLE_ROWS
     for page in pages:
         for scale in page.scales:
             rows = min(len(scale.table), MOST_LIFE_TABLE_ROWS // 3)
-            if 0 < rows <= room:
+            aimed_at = any(target.scale == scale.scale for target in page.targets)
+            if 0 < rows <= room and (scale.method == "counted" or aimed_at or page is pages[0]):
                 tables.append((page, scale, rows))
                 room -= rows
     return tables

@@ -6,7 +6,7 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from . import calendar_charts, figures, life_charts, outline, wording
+from . import calendar_charts, figures, front_page, life_charts, outline, wording
 
 
 def render(template: str, **context: Any) -> str:
@@ -22,6 +22,7 @@ def render(template: str, **context: Any) -> str:
         f=figures,
         words=wording,
         outline=outline,
+        front_page=front_page,
         life_charts=life_charts,
         calendar_charts=calendar_charts,
     )

@@ -2,21 +2,19 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from fieldlife.schemas.base import DAYS_PER_MONTH, Scale
 from fieldlife.schemas.field_data import NO_MODE
-from fieldlife.schemas.life_analysis import Fit, LifeTarget
+from fieldlife.schemas.life_analysis import Fit, HazardReading, LifeTarget
 from fieldlife.schemas.outlook import Alert, Backtest, BacktestRound, Outcome
 from fieldlife.schemas.results import Estimate, OtherDriver, Results, TargetResult
 from fieldlife.schemas.run_record import PastAlert, PastTarget
 
 from . import figures as f
 
-MOST_SETTINGS_NAMED = 2
-MOST_FLIPS_NAMED = 2
 HAZARDS = {
     "falls": "falling (early failures)",
     "flat": "flat (chance failures)",
@@ -132,13 +130,13 @@ class Wording:
             return "With the modes’ drivers swapped"
         return f"If driven by {self.scale(other.driver)} instead"
 
-    def share_failed(self, estimate: Estimate) -> str:
+    def share_failed(self, estimate: Estimate, *, briefly: bool = False) -> str:
         share, interval = failed(estimate)
         at = self.distance(estimate.at, estimate.scale)
         if estimate.reliability is None:
             return f"The data supports no estimate at {at}."
-        if estimate.reliability == 1:
-            return f"No unit has failed by {at} ({self.level} interval for the share: {interval})."
+        if briefly:
+            return f"An estimated {share} of units fail by {at}."
         how = "; partly extrapolated" * estimate.extrapolated
         return (
             f"An estimated {share} of units fail by {at} ({self.level} interval {interval}{how})."
@@ -167,8 +165,8 @@ class Wording:
         cost = "" if alert.extra_cost is None else f", costing {self.money(alert.extra_cost)}"
         return (
             f"{f.count(alert.observed)} of {f.count(alert.units)} units have had a claim, against "
-            f"{f.count(alert.expected)} expected. In all, about "
-            f"{f.counted(round(alert.extra_claims), 'extra claim')}{cost}."
+            f"{f.count(alert.expected)} expected. That points to "
+            f"{f.counted(round(alert.extra_claims), 'extra claim')}, past and future{cost}."
         )
 
     def forecast(self, results: Results) -> str:
@@ -182,49 +180,6 @@ class Wording:
             f"{self.claims_range(total)}){'' if total.cost is None else cost}."
         )
 
-    def why_not_the_ratio(self, results: Results, headline: Estimate) -> str:
-        """Why the estimated share failed differs from claims divided by sales."""
-        fleet, at = results.fleet, self.distance(headline.at, headline.scale)
-        ratio, (share, _) = fleet.claims / fleet.units, failed(headline)
-        start = f"Claims divided by sales give {f.percent(ratio)}."
-        if 1 - (headline.reliability or 0) <= ratio:
-            return (
-                f"{start} That counts every claim, whenever it came. The estimate of {share} "
-                f"counts a unit once however often it fails, and only up to {at}."
-            )
-        late = ", and some repairs are not reported yet" if results.reporting_delay else ""
-        return (
-            f"{start} That treats every unit as if it had already reached {at}. But half are no "
-            f"more than {age(fleet.median_age_days)} old, about {f.count(round(headline.at_risk))} "
-            f"have been seen that far without a claim{late}. The estimate of {share} counts each "
-            "unit only as far as it has been seen, so it is higher."
-        )
-
-    def news(self, results: Results) -> Iterator[str]:
-        """What changed since the last run, in a few sentences."""
-        if (changes := results.changes) is None:
-            return
-        moved = [_more(changes.units, "unit"), _more(changes.claims, "claim")]
-        amended = sum(rows.amended for rows in changes.rows.values())
-        yield f"Against the run as of {f.day(changes.previous_as_of)}: {f.listed(moved)}."
-        if amended:
-            yield f"{f.counted(amended, 'row')} amended."
-        flips = [move for move in changes.targets if move.flipped]
-        for move in flips[:MOST_FLIPS_NAMED]:
-            target = results.targets[move.target]
-            yield f"The verdict on {self.aim(target)} went from {move.before.verdict} to {target.verdict}."
-        if len(flips) > MOST_FLIPS_NAMED:
-            yield f"{f.counted(len(flips) - MOST_FLIPS_NAMED, 'more verdict')} changed."
-        if changes.targets and not flips:
-            largest = max(abs(move.change or 0) for move in changes.targets)
-            by = f", and no estimate moved by more than {f.about(100 * largest, 2)} percentage points"
-            yield f"No verdict changed{by if largest > 1e-9 else ''}."
-        for alerts, verb in ((changes.new_alerts, "opened"), (changes.closed_alerts, "closed")):
-            if alerts:
-                yield f"{f.counted(len(alerts), 'alert')} {verb}."
-        if keys := [change.key for change in changes.settings]:
-            yield f"Settings changed: {some(keys, MOST_SETTINGS_NAMED)}."
-
 
 def subject(mode: str | None) -> str:
     return "any failure" if mode is None else f.clipped(mode)
@@ -235,6 +190,19 @@ def failed(estimate: Estimate | OtherDriver) -> tuple[str, str]:
     shares = (estimate.reliability, estimate.upper, estimate.lower)
     share, lower, upper = f.percents(*(None if r is None else 1 - r for r in shares))
     return share, f.between(lower, upper)
+
+
+def hazard_meaning(reading: HazardReading, unit: str) -> str:
+    if reading.shape == "bathtub":
+        low = min(reading.spans, key=lambda span: span.hazard)
+        where = f"{f.about(low.start)} and {f.about(low.end)} {unit}".strip()
+        return f"Early failures die away, and later wear sets in. The low lies between {where}."
+    return {
+        "falls": "Units fail most often when new, which points to faults of making or fitting.",
+        "flat": "No trend shows: a worn unit seems as likely to fail as a new one.",
+        "rises": "Units fail more often later in life, so each brings more claims as it wears.",
+        "rises and levels": "Failures grow more frequent at first, and then stop growing.",
+    }.get(reading.shape, reading.reason)
 
 
 def judged(figure: OtherDriver | PastTarget | None, required: float) -> str:
@@ -315,9 +283,3 @@ def backtest_finding(backtest: Backtest) -> str:
         f"The forecasts missed by {f.percent(backtest.error)} on average; carrying on the mean of "
         f"the twelve months before missed by {f.percent(backtest.baseline_error)}. {inside}"
     )
-
-
-def _more(change: float, noun: str) -> str:
-    if round(change) == 0:
-        return f"no more {noun}s"
-    return f.counted(abs(change), f"{'more' if change > 0 else 'fewer'} {noun}")
