@@ -60,7 +60,7 @@ def forecast(results: Results, say: Wording, *, cost: bool = False) -> Chart:
     )
     y = linear(0, np.nanmax([0, *actual, *upper]), most=4, whole=True)
     plot = Plot(
-        (FULL, 112 if cost else 150), _calendar(min([*before, after[0]]), after[-1], 8), y, left=50
+        (FULL, 112 if cost else 150), _calendar(min([*before, after[0]]), after[-1], 6), y, left=50
     )
     whole = np.array([month.complete for month in past], bool)
     _bars(plot, before[whole], actual[whole], BAR)
@@ -120,7 +120,7 @@ def _heat_map(table: BuildMonthTable, alerted: list[str], x_title: str) -> HeatM
     starts = [0, *[start for start in starts if start <= top][1 - len(SHADES) :]]
     step = 1 if age.max() <= 8 else 3 if age.max() <= 24 else 12 * math.ceil(age.max() / 96)
     y = Axis(0, age.max(), {t: str(t) for t in range(0, int(age.max()) + 1, step)})
-    plot = Plot((FULL, 180), _calendar(month.min(), month.max(), 8), y)
+    plot = Plot((FULL, 180), _calendar(month.min(), month.max(), 6), y)
     shade = np.searchsorted(starts, rate, "right") - 1
     # A cell that few of its units have reached is drawn narrower.
     half = np.where(mature, 0.47, 0.2)
@@ -199,7 +199,7 @@ def _prediction(plot: Plot, x: Floats, middle: Floats, lower: Floats, upper: Flo
 
 
 def _prediction_key(say: Wording) -> list[tuple[str, str]]:
-    return [("dashes", "forecast"), ("band", f"{say.level} interval")]
+    return [("dashes", "forecast"), ("band", say.interval)]
 
 
 def _merged(boxes: Floats) -> list[Floats]:

@@ -63,37 +63,42 @@ def counted(value: float, noun: str) -> str:
     return f"{count(value)} {noun}{'' if count(value) == '1' else 's'}"
 
 
-def percent(share: float | None, decimals: int = 1, *, beside: float | None = None) -> str:
-    """With as many more decimals as keep it off 0% and 100%, and on its side of `beside`."""
+def percent(share: float | None, decimals: int | None = None, beside: float | None = None) -> str:
+    """With as many more decimals as keep it off 0% and 100%, and on its own side of `beside`."""
     if not known(share):
         return MISSING
-    if share in (0, 1):
-        return f"{share:z.0%}"
-    return f"{100 * share:,.{decimals_for([share], decimals, beside)}f}%"
-
-
-def decimals_for(shares: list[float | None], least: int = 1, beside: float | None = None) -> int:
-    """The decimals of a percentage that do justice to all of these shares."""
-    inside = [share for share in shares if known(share) and 0 < share < 1]
-    nearest = min((min(share, 1 - share) for share in inside), default=0.5)
-    # Two digits of the distance from 0 or 1; one, where whole percentages were asked for.
-    decimals = max(least, -math.floor(math.log10(nearest)) - (1 if least else 2))
-    while decimals < _MOST_DECIMALS and beside is not None:
-        shown = [round(share, decimals + 2) for share in inside]
-        if all(_side(a, beside) == _side(b, beside) for a, b in zip(shown, inside, strict=True)):
+    if not _inside(share):
+        return f"{share:z,.0%}"
+    decimals = _usual_decimals(share) if decimals is None else max(decimals, _decimals(share, 1))
+    while beside is not None and decimals < _MOST_DECIMALS:
+        if _side(round(share, decimals + 2), beside) == _side(share, beside):
             break
         decimals += 1
-    return min(decimals, _MOST_DECIMALS)
+    return f"{100 * round(share, decimals + 2):.{decimals}f}%"
+
+
+def percents(*shares: float | None, beside: float | None = None) -> list[str]:
+    """An estimate and its bounds, all with the estimate's decimals unless one needs more."""
+    decimals = _usual_decimals(shares[0]) if _inside(shares[0]) else None
+    return [percent(share, decimals, beside) for share in shares]
+
+
+def _inside(share: float | None) -> TypeGuard[float]:
+    """Between 0 and 1 by more than round-off."""
+    return known(share) and min(share, 1 - share) > 1e-13
+
+
+def _usual_decimals(share: float) -> int:
+    return max(1, _decimals(share, 2))
+
+
+def _decimals(share: float, digits: int) -> int:
+    """The decimals of a percentage that show so many digits of its distance from 0 or 100."""
+    return digits - 3 - math.floor(math.log10(min(share, 1 - share)) + 1e-9)
 
 
 def _side(value: float, mark: float) -> int:
     return (value > mark) - (value < mark)
-
-
-def percents(*shares: float | None, beside: float | None = None) -> list[str]:
-    """An estimate and its bounds, with the estimate's decimals, or more where they need them."""
-    decimals = max(decimals_for([shares[0]]), decimals_for([*shares], 0, beside))
-    return [percent(share, decimals, beside=beside) for share in shares]
 
 
 def stated_percent(share: float) -> str:
@@ -102,9 +107,7 @@ def stated_percent(share: float) -> str:
 
 def probability(value: float | None) -> str:
     """Five decimals, as life tables are printed; more where that would make it 1."""
-    if known(value) and 0.99999 < value < 1:
-        return fixed(value, decimals_for([value], 0) + 2)
-    return fixed(value, 5)
+    return fixed(value, max(5, _decimals(value, 1) + 2) if _inside(value) and value > 0.5 else 5)
 
 
 def ratio(value: float | None) -> str:

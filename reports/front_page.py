@@ -109,7 +109,7 @@ def _news(results: Results, changes: Changes, say: Wording) -> Iterator[str]:
     flips = [move for move in changes.targets if move.flipped]
     for move in flips[:MOST_NAMED]:
         target = results.targets[move.target]
-        yield f"The verdict on {say.aim(target)} went from {move.before.verdict} to {target.verdict}."
+        yield f"Now {target.verdict}, having been {move.before.verdict}: {say.aim(target)}."
     if len(flips) > MOST_NAMED:
         yield f"{f.counted(len(flips) - MOST_NAMED, 'more verdict')} changed."
     if changes.targets and not flips:

@@ -40,6 +40,7 @@ from .wording import Wording
 Target = TargetResult | LifeTarget
 SMALL = (HALF, 132)
 MOST_STEPS = 600
+AT_RISK_MARGIN = 48
 MOST_TARGETS_LABELLED = 3
 
 
@@ -51,7 +52,9 @@ def survival(page: ModePage, scale: ScaleResult, say: Wording) -> Chart:
     limit = limit if limit and limit <= 2 * time[-1] else None
     unit = say.unit(scale.scale)
     x = _life_axis(max([time[-1], limit or 0, *(t.at for t in targets)]), unit, size[0])
-    plot = Plot(size, x, _reliability_axis(curve[0], curve[1], targets), left=44, below=13)
+    plot = Plot(
+        size, x, _reliability_axis(curve[0], curve[1], targets), left=AT_RISK_MARGIN, below=13
+    )
     key = _curve(plot, scale, time, curve, say)
     _numbers_at_risk(plot, {t: np.interp(t, time, at_risk) for t in x.ticks if t <= time[-1]})
     if limit:
@@ -84,26 +87,33 @@ def table_survival(analysis: LifeAnalysis, x_title: str, say: Wording) -> Chart:
     rows = evenly(analysis.table, MOST_STEPS)
     time, *curve = columns(rows, "time reliability lower upper")
     last = max(analysis.summary.last_time, *time)
-    time = np.array([0, *time, last])
+    # The last step gets a little width, or its band would not show.
+    time = np.array([0, *time, max(last, 1.015 * time[-1])])
     curve = [np.array([1, *values, values[-1]]) for values in curve]
     fitted_time, fitted, *fitted_band = columns(
         analysis.fitted_curve, "time reliability lower upper"
     )
-    reach = max([last, *(target.at for target in analysis.targets)]) or 1
-    at_risk = {row.time: row.units for row in analysis.numbers_at_risk}
-    x = Axis(0, reach, {t: f.exact(t) for t in at_risk})
-    if reach > 1.3 * last:
-        x = _life_axis(reach, "", FULL)
-        at_risk = {t: units for t, units in at_risk.items() if t in x.ticks}
-    beyond = fitted_time > last
+    reach = max([time[-1], *(target.at for target in analysis.targets)]) or 1
+    counts = analysis.numbers_at_risk
+    step = counts[1].time if len(counts) > 1 else reach
+    every = math.ceil(reach / step / 7)
+    x = Axis(0, reach, {t: f.exact(t) for t in np.arange(0, reach * (1 + 1e-9), step * every)})
+    at_risk = {row.time: row.units for row in counts[::every]}
+    beyond = fitted_time > time[-1]
     y = _reliability_axis(np.append(curve[0], fitted[beyond]), curve[1], analysis.targets)
-    plot = Plot((FULL, 215), x, y, left=44, below=13)
-    sides = "one-sided bounds" if analysis.one_sided else "band"
-    key = [("line", "observed"), ("band", f"{say.level} {sides}")]
+    plot = Plot(
+        (FULL, 235 - 15 * min(len(analysis.targets) + len(analysis.warnings), 4)),
+        x,
+        y,
+        left=AT_RISK_MARGIN,
+        below=13,
+    )
+    key = [("line", "observed"), ("band", say.interval)]
     if beyond.any():
         _shade_extrapolation(plot, last)
         ahead = np.append(last, fitted_time[beyond])
-        plot.band(ahead, *(np.interp(ahead, fitted_time, side) for side in fitted_band), FAINT)
+        lower, upper = (np.interp(ahead, fitted_time, side) for side in fitted_band)
+        plot.band(ahead, lower, upper, FAINT)
     _stairs(plot, time, curve)
     if len(fitted):
         plot.line(fitted_time, np.where(fitted >= y.low, fitted, np.nan), INK, 0.9, DASHED)
@@ -116,12 +126,13 @@ def hazard(reading: HazardReading, unit: str, x_title: str, say: Wording) -> Cha
     start, end, *rates = columns(reading.spans, "start end hazard lower upper")
     per = max(10.0 ** math.floor(math.log10(end[-1]) - 1), 1)
     rate, lower, upper = (1000 * per * np.append(values, values[-1]) for values in rates)
-    y = linear(0, min(np.nanmax(upper), 2 * rate.max()), most=4)
+    y = linear(0, min(np.nanmax(upper), 4 * rate.max()), most=4)
     if rate.min() > 0 and rate.max() > 8 * np.median(rate):
         y = logarithmic(rate.min() / 1.5, rate.max() * 1.5)
     plot = Plot(SMALL, _life_axis(end[-1], unit, HALF), y)
     _stairs(plot, np.append(start, end[-1]), [rate, lower, upper])
-    span = f"{f.exact(per)} {unit}" if per > 1 else f"unit of {x_title.lower()}"
+    unit = unit or "time units"
+    span = f"{f.exact(per)} {unit}" if per > 1 else unit.removesuffix("s")
     title = f"Failures per 1,000 units, per {span}{' (log scale)' * y.log}"
     return plot.chart(title, x_title, [("line", "observed"), ("band", f"{say.level} band")])
 
@@ -164,12 +175,12 @@ def repeats(rows: list[RepeatRow], x_title: str, say: Wording) -> Chart:
     )
     plot = Plot((FULL, 170), _life_axis(time[-1], "", FULL), linear(0, np.nanmax(curve)))
     _stairs(plot, time, curve)
-    key = [("line", "observed"), ("band", f"{say.level} bounds")]
+    key = [("line", "observed"), ("band", say.interval)]
     return plot.chart("Mean events a unit", x_title, key)
 
 
 def _life_axis(reach: float, unit: str, width: float) -> Axis:
-    most = 8 if width > FULL * 0.8 else 5
+    most = 6 if width > HALF else 5
     if unit == "days" and reach >= 730:
         step = 365 * math.ceil(reach / 365.25 / most - 0.01)
         return Axis(0, reach, {t: f.exact(t) for t in range(0, int(reach) + 1, step)})
@@ -214,7 +225,7 @@ def _shade_extrapolation(plot: Plot, start: float) -> None:
 
 
 def _numbers_at_risk(plot: Plot, at_risk: dict[float, float]) -> None:
-    plot.text(0, plot.y.low, "at risk", "right", INK, dx=-21, dy=-24)
+    plot.text(0, plot.y.low, "at risk", "right", INK, dx=-30 if plot.wide else -19, dy=-24)
     for time, units in at_risk.items():
         label = f"{f.about(units / 1e6)}m" if units >= 1e6 else f.fixed(units)
         plot.text(time, plot.y.low, label, colour=INK, dy=-24)
@@ -231,9 +242,9 @@ def _targets(plot: Plot, targets: Sequence[Target]) -> list[tuple[str, str]]:
             if all(abs(plot.y.place(y) - plot.y.place(other)) > 0.08 for other in labelled):
                 labelled.append(y)
                 # The curve starts at the top left, so an early target is named at its foot.
-                spot = (x, plot.y.low) if plot.x.place(x) < 0.3 else (0, y)
-                dy = -9 if plot.y.place(spot[1]) > 0.1 else 4
-                plot.text(*spot, f"target {f.stated_percent(y)}", "left", ACCENT, dx=4, dy=dy)
+                across, up = (x, plot.y.low) if plot.x.place(x) < 0.3 else (0, y)
+                dy = -9 if plot.y.place(up) > 0.1 else 4
+                plot.text(across, up, f"target {f.stated_percent(y)}", "left", ACCENT, dx=4, dy=dy)
     plot.dots(at, required, ACCENT, 7)
     plot.dots(at, required, "white", 3.6)
     return [("ring", "target")]

@@ -114,7 +114,7 @@ def pareto(results: Results, measure: str) -> list[Bar]:
 
 
 def forests(pages: list[ModePage], confidence: float) -> list[Forest]:
-    """Any failure's comparisons, then the clearest. Of many groups alike, the extremes are noise."""
+    """Any failure's, then the clearest. Among many groups that are alike, extremes are noise."""
     found = [
         (number > 0, f"{page.name}, by {subject(by.column)}", by.comparison)
         for number, page in enumerate(pages)

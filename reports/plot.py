@@ -40,6 +40,7 @@ LETTER_WIDTH = 4.6
 _STYLE: dict[Any, Any] = {
     **{"svg.fonttype": "none", "text.usetex": False, "text.parse_math": False},
     **{"font.family": "DejaVu Sans", "path.sketch": None, "path.effects": [], "lines.marker": ""},
+    **{"figure.autolayout": False, "figure.constrained_layout.use": False},
 }
 _CLUTTER = re.compile(
     r'<defs>.*?</defs>|</?g\b[^>]*>|font-(size|family):[^;"]*;? ?| transform="rotate\(-?0 [^"]*"',
@@ -110,9 +111,10 @@ class Plot:
         self, size: tuple[float, float], x: Axis, y: Axis, *, left: float = 0, below: float = 0
     ) -> None:
         self.x, self.y, self._size = x, y, size
+        self.wide = size[0] == FULL
         self._artists: list[Callable[[], Any]] = []
         longest = max(map(len, y.ticks.values()), default=0)
-        self._left, self._bottom = max(left, LETTER_WIDTH * longest + 8), 16 + below
+        self._left, self._bottom = max(left + 6 * self.wide, LETTER_WIDTH * longest + 8), 16 + below
         self._width, self._height = size[0] - self._left - 16, size[1] - self._bottom - 10
         self.segments([((x.low, tick), (x.high, tick)) for tick in y.ticks], RULE, 0.5)
         for tick, label in y.ticks.items():
@@ -181,18 +183,18 @@ class Plot:
         self.line([self.x.low, self.x.high], self.y.low, GREY, 0.6)
         width, height = self._size
         with matplotlib.rc_context(_STYLE), io.StringIO() as file:
-            figure = Figure((width / 72, height / 72), dpi=72, frameon=False, layout="none")
+            figure = Figure((width / 72, height / 72), dpi=72, frameon=False)
             for make in self._artists:
                 figure.add_artist(make()).set(transform=IdentityTransform(), zorder=1)
-            FigureCanvasSVG(figure).print_svg(file)
+            FigureCanvasSVG(figure).print_svg(file)  # type: ignore[no-untyped-call]
             drawing = file.getvalue().partition("</metadata>")[2]
         drawing = re.sub(r"(\.\d\d)\d+(?=[\s\"])", r"\1", _CLUTTER.sub("", drawing))
         svg = (
-            f'<svg class="{"wide" if width > FULL * 0.8 else "narrow"}" role="img" '
+            f'<svg class="{"wide" if self.wide else "narrow"}" '
             f'viewBox="0 0 {width:g} {height:g}" font-size="8" '
-            f'font-family="Report Sans, sans-serif" stroke-linejoin="round">{" ".join(drawing.split())}'
+            f'font-family="Report Sans, sans-serif" stroke-linejoin="round">'
         )
-        return Chart(Markup(svg), y_title, x_title, key)
+        return Chart(Markup(svg + " ".join(drawing.split())), y_title, x_title, key)
 
 
 def _apart(starts: Floats, ends: Floats) -> Floats:

@@ -62,5 +62,5 @@ def _number_format(column: pl.Series) -> str:
 
 
 def _width(column: pl.Series) -> int:
-    texts = column.drop_nulls() if column.dtype == pl.String else []
+    texts = column.drop_nulls().to_list() if column.dtype == pl.String else []
     return min(max(10, len(column.name) + 2, *map(len, texts)) + 2, WIDEST_COLUMN)

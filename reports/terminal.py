@@ -46,7 +46,7 @@ def _rest(number: int, noun: str) -> list[str]:
 
 def backtest_text(backtest: Backtest) -> str:
     say = Wording(backtest.confidence)
-    rows = [("forecast on", "months", "forecast", f"{say.level} interval", "baseline", "actual")]
+    rows = [("forecast on", "months", "forecast", say.interval, "baseline", "actual")]
     rows += [
         (
             str(r.as_of),

@@ -44,6 +44,7 @@ class Wording:
     usage_unit: str = ""
     currency: str = ""
     build_dates: bool = True
+    one_sided: bool = False
 
     @classmethod
     def of(cls, results: Results) -> "Wording":
@@ -57,6 +58,10 @@ class Wording:
     @property
     def level(self) -> str:
         return f.stated_percent(self.confidence)
+
+    @property
+    def interval(self) -> str:
+        return f"{self.level} {'one-sided bounds' if self.one_sided else 'interval'}"
 
     def unit(self, scale: Scale) -> str:
         return self.usage_unit if scale == "mileage" else "days"
@@ -99,7 +104,8 @@ class Wording:
 
     def aim(self, target: TargetResult, longest: int = f.LONGEST_NAME) -> str:
         at = self.distance(target.at, target.scale)
-        return f"{f.clipped(subject(target.mode), longest)}, {f.stated_percent(target.required)} at {at}"
+        name = f.clipped(target.mode or subject(None), longest)
+        return f"{name}, {f.stated_percent(target.required)} at {at}"
 
     def evidence(self, target: TargetResult | LifeTarget) -> str:
         """The figure, and the one-sided bound that decides the verdict."""
@@ -138,9 +144,7 @@ class Wording:
         if briefly:
             return f"An estimated {share} of units fail by {at}."
         how = "; partly extrapolated" * estimate.extrapolated
-        return (
-            f"An estimated {share} of units fail by {at} ({self.level} interval {interval}{how})."
-        )
+        return f"An estimated {share} of units fail by {at} ({self.interval} {interval}{how})."
 
     def fit(self, fit: Fit | None) -> str:
         if fit is None:
@@ -176,7 +180,7 @@ class Wording:
         cost = f", costing {self.money(total.cost)} ({self.cost_range(total)})"
         return (
             f"{period([month.month for month in results.forecast])}: "
-            f"{f.counted(total.claims, 'claim')} ({self.level} interval "
+            f"{f.counted(total.claims, 'claim')} ({self.interval} "
             f"{self.claims_range(total)}){'' if total.cost is None else cost}."
         )
 
@@ -200,7 +204,7 @@ def hazard_meaning(reading: HazardReading, unit: str) -> str:
     return {
         "falls": "Units fail most often when new, which points to faults of making or fitting.",
         "flat": "No trend shows: a worn unit seems as likely to fail as a new one.",
-        "rises": "Units fail more often later in life, so each brings more claims as it wears.",
+        "rises": "Units fail more often later in life, which points to wear.",
         "rises and levels": "Failures grow more frequent at first, and then stop growing.",
     }.get(reading.shape, reading.reason)
 

@@ -50,7 +50,9 @@ def write_life_report(analysis: LifeAnalysis, path: Path) -> list[Notice]:
     """A PDF or an HTML page, by the ending of `path`."""
     from .pages import render
 
-    html = render("life", a=analysis, say=Wording(analysis.confidence))
+    html = render(
+        "life", a=analysis, say=Wording(analysis.confidence, one_sided=analysis.one_sided)
+    )
     try:
         if path.suffix.lower() == ".pdf":
             return write_pdf(html, path)
