@@ -40,7 +40,9 @@ class Reading(NamedTuple):
 
 def without_time(text: pl.Series) -> pl.Series:
     """The date is kept as written, in whatever time zone that was."""
-    return text.str.replace(_TIME, "").str.strip_chars_start("'")
+    days = text.str.replace(_TIME, "").str.strip_chars_start("'")
+    # The time of an Excel serial, and of 20240305143000.
+    return days.str.replace(r"^(\d{5})[.,]\d+$|^(\d{8})(?:T?\d{6}Z?|\.0)$", "${1}${2}")
 
 
 def month_number(word: str) -> int | None:
@@ -111,14 +113,14 @@ def _in_figures(text: str) -> Reading | None:
         return _day(parts[1], parts[3], parts[4])
     if parts := re.fullmatch(r"(\d{4})年(\d\d?)月(?:(\d\d?)日)?", text):
         return _day(parts[1], parts[2], parts[3])
-    if parts := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)?(?:\.0|t\d{6}z?|\d{6})?", text):
+    if parts := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)?", text):
         return _day(parts[1], parts[2], parts[3])
     if parts := re.fullmatch(r"(\d{4})(?:[-/m]|\.(?=\d\d))(\d\d?)", text):
         return _day(parts[1], parts[2], None)
     if parts := re.fullmatch(r"(\d\d?)[-/.](\d{4})", text):
         return _day(parts[2], parts[1], None)
-    if (parts := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(parts[1]) in _EXCEL_SERIALS:
-        return Reading(_EXCEL_EPOCH + timedelta(int(parts[1])))
+    if re.fullmatch(r"\d{5}", text) and int(text) in _EXCEL_SERIALS:
+        return Reading(_EXCEL_EPOCH + timedelta(int(text)))
     return None
 
 

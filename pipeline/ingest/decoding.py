@@ -38,8 +38,9 @@ class TextFile:
 
     def cut_short(self, sign: str) -> None:
         if not self.allow_truncated:
-            raise CutShortError(
-                f"{self.path.name} seems to be cut short: {sign}. Copy or export it again."
+            raise DataError(
+                f"{self.path.name} seems to be cut short: {sign}. Copy or export it again. "
+                "In a project, `fieldlife run --force` takes the rows that it has."
             )
         self.note("truncated_file", f"read as far as it goes, although {sign}.", serious=True)
 
@@ -136,10 +137,6 @@ class TextFile:
             f"{self.path.name} has a line longer than the limit of {MAX_LINE_BYTES >> 20} MiB. "
             "Check that it is a table with one row a line."
         )
-
-
-class CutShortError(DataError):
-    """The file stops early, but `allow_truncated` would give the rows that it has."""
 
 
 def _as_windows_1252(escaped: re.Match[str]) -> str:

@@ -18,7 +18,7 @@ from .table import cell_column
 
 # Up to this share of the values that show an order may show the other, and be rejected as slips.
 MAX_SLIPS = 0.1
-MAX_DISTINCT_DATES = 200_000
+MAX_DISTINCT_DATES = 60_000
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -58,6 +58,8 @@ def settle_formats(
     batches: Callable[[], Iterable[pl.DataFrame]], placement: Placement, source: Source, name: str
 ) -> Formats:
     dates, iso_counts, numbers = _gather(batches(), placement)
+    for ours, values in dates.items():
+        _check_holds_dates(values, ours, placement, source, name)
     orders = _settle_orders(dates, placement, source, name)
     dotted_dates = any(text.count(".") == 2 for values in dates.values() for text in values)
     decimals, notes = _settle_decimals(numbers, placement, source, name, dotted_dates)
@@ -90,6 +92,20 @@ def settle_formats(
 
 def _where(name: str, placement: Placement, ours: str) -> str:
     return f'{name}, column "{placement.header[placement.positions[ours]]}"'
+
+
+def _check_holds_dates(
+    values: Counter[str], ours: str, placement: Placement, source: Source, name: str
+) -> None:
+    """More distinct values than there are days, and no dates: not worth rejecting one by one."""
+    sample = list(values)[:: MAX_DISTINCT_DATES // 100]
+    if len(values) >= MAX_DISTINCT_DATES and not any(
+        readings(text) or read_date(text, None, source.date_format) for text in sample
+    ):
+        raise DataError(
+            f'{_where(name, placement, ours)}: values such as "{sample[0][:60]}" are not dates. '
+            f"Under [{placement.kind}], set date_format, or name the right {ours} in columns."
+        )
 
 
 def _gather(

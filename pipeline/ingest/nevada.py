@@ -82,8 +82,9 @@ def _trim(grid: list[list[Cell]]) -> list[list[Cell]]:
     """Without totals, and without rows of no figures: remarks, or months still to come."""
 
     def is_cohort(row: list[Cell]) -> bool:
-        label = next((cell.text for cell in row if cell.text), "")
-        return any(is_figure(cell.text) for cell in row) and not _is_derived(label)
+        label, *rest = [cell.text for cell in row if cell.text] or [""]
+        has_counts = any(map(is_figure, rest)) or bool(rest and is_period(label, None))
+        return has_counts and not _is_derived(label)
 
     return [grid[0], *filter(is_cohort, grid[1:])]
 

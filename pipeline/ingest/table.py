@@ -31,7 +31,7 @@ _FOOTER = (
     r"|page \d+ of \d+|# .*"
 )
 SUMMARY = re.compile(rf"(?i)^[\s*]*(?:{_TOTALS}|{_FOOTER})\s*$")
-_FIGURE = re.compile(r"[-+$€£(]?\d[\d\s.,:/T-]*[+*)]?")
+_FIGURE = re.compile(r"[-+$€£(]?\d[\d\s.,:/T'’-]*(?:[eE][-+]?\d+)?[+*)]?")
 
 Row = tuple[int, list[str]]  # a physical line number and its cells
 Recogniser = Callable[[str], bool]
@@ -86,8 +86,9 @@ def find_header(top: list[Row], known: Recogniser) -> int:
         wide = 2 * filled(cells) > usual
         # One known word may be a title's ("Date: ...") or a value ("Failed").
         likely = names > 1 or (names and wide and all_words and not data_rows)
-        if likely and (all_words, names) > best_rank:
-            best, best_rank = index, (all_words, names)
+        rank = (all_words, names)
+        if likely and (rank > best_rank or (rank == best_rank and all_words and not data_rows)):
+            best, best_rank = index, rank
         data_rows += wide and not all_words and (best is not None or usual > 2)
         if best is not None and data_rows > 3:
             break

@@ -1,6 +1,5 @@
 """Parquet files and workbooks, whose typed cells are written as text that reads only one way."""
 
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -23,15 +22,14 @@ from .table import (
     empty_file,
     filled,
     find_header,
+    is_figure,
     tidy,
     title_notes,
 )
+from .workbook_checks import check_workbook
 
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
-
-MAX_WORKBOOK_BYTES = 1 << 30
-MAX_SHEET_CELLS = 50_000_000
 
 # A further zero keeps 1.234 from being taken for a thousand and more.
 _THREE_DECIMALS = r"^(-?[1-9]\d{0,2}\.\d{3})$"
@@ -95,9 +93,10 @@ def open_workbook(path: Path, known: Recogniser, sheet: str | None) -> TextTable
     import fastexcel
 
     try:
-        _check_unpacked_size(path)
+        content = path.read_bytes()
+        check_workbook(content, path.name)
         # From bytes, the format is told by the content and not by the file's name.
-        book = fastexcel.read_excel(path.read_bytes())
+        book = fastexcel.read_excel(content)
         name, notes = _choose_sheet(path, book, known, sheet)
         cells = _sheet_cells(book, name)
     except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
@@ -121,38 +120,6 @@ def open_workbook(path: Path, known: Recogniser, sheet: str | None) -> TextTable
     )
 
 
-def _check_unpacked_size(path: Path) -> None:
-    if not zipfile.is_zipfile(path):
-        return
-    with zipfile.ZipFile(path) as archive:
-        names = archive.namelist()
-        if not any(name.startswith("xl/") or name == "content.xml" for name in names):
-            raise DataError(f"{path.name} is a zip archive, not a workbook. Unpack it first.")
-        size = sum(entry.file_size for entry in archive.infolist())
-        if size > MAX_WORKBOOK_BYTES:
-            raise DataError(
-                f"{path.name} unpacks to {size >> 20:,} MiB; the limit for a workbook is "
-                f"{MAX_WORKBOOK_BYTES >> 20:,} MiB. Export it as CSV, which has no such limit."
-            )
-        for name in names:
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                with archive.open(name) as sheet:
-                    _check_extent(path, sheet.read(4096))
-
-
-def _check_extent(path: Path, start: bytes) -> None:
-    """A sheet is loaded as a full rectangle, however few of its cells are used."""
-    corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', start)
-    if not corner:
-        return
-    columns = sum((letter - 64) * 26**power for power, letter in enumerate(corner[1][::-1]))
-    if columns * int(corner[2]) > MAX_SHEET_CELLS:
-        raise DataError(
-            f"{path.name} has a sheet that reaches cell {(corner[1] + corner[2]).decode()}; the "
-            f"limit is {MAX_SHEET_CELLS:,} cells. Delete unused rows and columns, or export CSV."
-        )
-
-
 def _choose_sheet(
     path: Path, book: "ExcelReader", known: Recogniser, sheet: str | None
 ) -> tuple[str, list[Notice]]:
@@ -165,18 +132,20 @@ def _choose_sheet(
         raise SettingsError(f'{path.name} has no sheet "{sheet}". Set `sheet` to one of {listed}.')
     if len(names) == 1:
         return names[0], []
-    recognised = {}
+    recognised, with_figures = {}, []
     for name in names:
         loaded = book.load_sheet(name, header_row=None, n_rows=TOP_ROWS, dtypes="string")
         if loaded.visible == "visible" and (top := _top_rows(loaded.to_polars())):
             header = top[find_header(top, known)][1]
             recognised[name] = sum(map(known, header)) if filled(header) > 1 else 0
+            if any(sum(map(is_figure, cells)) > 1 for _, cells in top):
+                with_figures.append(name)
     if not recognised:
         raise empty_file(path)
     if len(recognised) == 1:
         return next(iter(recognised)), []
     fitting = [name for name, count in recognised.items() if count > 1]
-    fitting = fitting or [name for name, count in recognised.items() if count]
+    fitting = fitting or [name for name, count in recognised.items() if count] or with_figures
     if len(fitting) != 1:
         raise SeveralSheetsError(
             f"{path.name} has several sheets that could hold the data. "

@@ -28,6 +28,7 @@ FORMS = {
     "bar": CLEAN.replace(",", "|"),
     "sep line": "sep=^\n" + CLEAN.replace(",", "^"),
     "titles": "Claims; all plants, 2024\nDate:,2024-04-01,\n\n" + CLEAN,
+    "title of known words": "Vehicle,Part,Failed\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n\n,,\n , ,\n"),
     "padding": CLEAN.replace(",", " , "),
     "quotes after a space": CLEAN.replace(",seal", ', "seal"'),

@@ -11,7 +11,14 @@ def test_dates_that_speak_for_themselves(column):
     spellings = [
         *("2024-03-05", "2024/3/5", "2024-03-05T23:30:00-06:00", "2024-03-05 00:00:00.000"),
         *("05-Mar-24", "5 March 2024", "Mar 5, 2024 1:30 PM", "05MAR2024:00:00:00", "20240305"),
-        *("Tuesday, March 5th, 2024", "5. März 2024", "45356", "45356.75", "２０２４-03-05"),
+        *(
+            "Tuesday, March 5th, 2024",
+            "5. März 2024",
+            "45356",
+            "45356.75",
+            "20240305143000",
+            "２０２４-03-05",
+        ),
     ]
     found = column("repair_date", spellings)
     assert found.rows["repair_date"].to_list() == [date(2024, 3, 5)] * len(spellings)
@@ -73,6 +80,11 @@ def test_a_doubtful_date_after_a_long_run_of_iso_is_rejected(read):
         "vin,sale_date\n" + f"{'A' * 60},2024-01-01\n" * 120_000 + "B,03/04/2024\n", "sales"
     )
     assert "date_format" in rows.rows["bad_reason"][-1]
+
+
+def test_a_large_column_of_something_else_is_refused_at_once(read):
+    with pytest.raises(DataError, match="are not dates"):
+        read("vin,sold\n" + "".join(f"A,x{n}\n" for n in range(61_000)), "sales")
 
 
 def test_bad_dates_are_row_problems(column):

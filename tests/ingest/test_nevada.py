@@ -41,6 +41,7 @@ def test_the_worked_example(life, examples, name):
         "Month,Units,12/01/2023,01/01/2024\n11/01/2023,100,1,2\n12/01/2023,200,,3\n",
         "Month,Units,1,2\n2023-11,100,1,2\n2023-12,200,3\n",
         "Month,Units,MIS 1,MIS 2\n2023-11,100,1,2\n2023-12,200,3,0\n",
+        ",Nov,Dec\nShipped,1E2,2E2\n1 month later,1E0,3E0\n2 months later,2E0,\n",
         ",Nov,Dec\nShipments,100,200\nDec,1,\nJan,2,3\n",
     ],
 )

@@ -7,7 +7,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from fieldlife.ingest import NOT_DATA, typed
+from fieldlife.ingest import NOT_DATA, workbook_checks
 from fieldlife.schemas.errors import DataError, SettingsError
 
 CLAIMS = [["VIN", "Repair Date", "Odometer"], ["00731", date(2024, 3, 5), 1.234]]
@@ -75,8 +75,9 @@ def test_files_cut_short(read, workbook, tmp_path):
     pl.DataFrame({"vin": ["A"], "mileage": [1]}).write_parquet(tmp_path / "a.parquet")
     for path in (workbook(Data=CLAIMS), tmp_path / "a.parquet", XLS):
         whole = path.read_bytes()
-        with pytest.raises(DataError, match="cut short"):
-            read(whole[: len(whole) // 2], allow_truncated=True)
+        for length in (60, len(whole) // 2, len(whole) - 100):
+            with pytest.raises(DataError, match="cut short"):
+                read(whole[:length], allow_truncated=True)
 
 
 def test_limits_of_a_workbook(read, workbook, monkeypatch):
@@ -86,7 +87,7 @@ def test_limits_of_a_workbook(read, workbook, monkeypatch):
     book.save(path)
     with pytest.raises(DataError, match="XFD1000000"):
         read(path)
-    monkeypatch.setattr(typed, "MAX_WORKBOOK_BYTES", 1000)
+    monkeypatch.setattr(workbook_checks, "MAX_WORKBOOK_BYTES", 1000)
     with pytest.raises(DataError, match="unpacks to"):
         read(workbook(Data=CLAIMS))
 
