@@ -59,6 +59,7 @@ def run_project(project: Project, as_of: date | None, requests: Requests, *, pdf
             stage.publish()
             mark_published(database, provenance.run)
             stage.prune(project.settings.operation.keep_reports)
+        database.compact_and_close()
         log.info("Run %s is done", provenance.run)
     return results
 

@@ -77,7 +77,7 @@ class Site:
     def claims(self, rows, name="claims.csv"):
         self.write(name, CLAIMS_HEADER, rows)
 
-    def night(self, as_of=None, **requests):
+    def night(self, as_of=None, compact=False, **requests):
         project = open_project(self.folder)
         with writing(project.warehouse, project.settings.operation) as database:
             ledger = load_and_judge(database, project, as_of, Requests(**requests))
@@ -96,6 +96,8 @@ class Site:
             )
             add_run(database, run)
             database.commit()
+            if compact:
+                database.compact_and_close()
         return night
 
 

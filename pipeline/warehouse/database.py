@@ -1,5 +1,6 @@
 """Opening the warehouse, bringing it to this release's format, and running our queries on it."""
 
+import logging
 import shutil
 import tempfile
 from collections import deque
@@ -21,6 +22,9 @@ STORAGE_VERSION = "v2.0.0"
 # The rest of the memory setting is left to the batch being read, and to the statistics.
 DATABASE_SHARE = 0.5
 MOST_QUEUED = 4
+MOST_FREE_SHARE = 0.25
+
+log = logging.getLogger(__name__)
 
 
 class _Stream:
@@ -50,6 +54,7 @@ class Database:
             self.connection = duckdb.connect(path.absolute(), read_only=read_only, config=config)
         except duckdb.Error as error:
             raise _explained(error, path) from error
+        self._path = path
         self._worker = ThreadPoolExecutor(1)
         self._queued: deque[Future[Any]] = deque()
 
@@ -101,6 +106,22 @@ class Database:
     def commit(self) -> None:
         self._wait()
         self.connection.commit()
+
+    def compact_and_close(self) -> None:
+        """Give back the room that replaced rows have left, which DuckDB would keep."""
+        path = self._path.resolve()
+        copy = _unfinished(path)
+        try:
+            if self.run("store/format:free_share")[0][0] > MOST_FREE_SHARE:
+                self.run("store/format:copy", path=str(copy))
+                self.close()
+                shutil.copymode(path, copy)
+                copy.replace(path)
+        except (duckdb.Error, OSError) as error:
+            log.warning("The warehouse is saved, but could not be compacted: %s", error)
+        finally:
+            self.close()
+            _unfinished(path)
 
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)
@@ -177,11 +198,17 @@ def writing(path: Path, operation: Operation) -> Iterator[Database]:
         raise
 
 
-def _create(path: Path, operation: Operation) -> None:
-    """Under another name, so that a kill cannot leave half a header."""
-    _log_of(path).unlink(missing_ok=True)
+def _unfinished(path: Path) -> Path:
+    """A cleared place to make a warehouse, so that a kill cannot leave half of one in use."""
     unfinished = path.with_name(f".{path.name}.new")
     unfinished.unlink(missing_ok=True)
+    _log_of(unfinished).unlink(missing_ok=True)
+    return unfinished
+
+
+def _create(path: Path, operation: Operation) -> None:
+    _log_of(path).unlink(missing_ok=True)
+    unfinished = _unfinished(path)
     Database(unfinished, operation).close()
     unfinished.replace(path)
 

@@ -10,40 +10,46 @@ WHERE file IN (SELECT unnest($after::INTEGER[])) AND NOT faulty AND NOT blank
 
 -- name: count
 -- The rows that are new, amended and withdrawn between the files $before and the files $after.
+-- Two whole snapshots may be compared here, so it goes by hashes; no estimate rests on it.
 WITH touched AS (
-    SELECT row, file, key, content, faulty, blank
+    SELECT row, file, key_hash, hash(content) AS content_hash
     FROM query_table($keyed)
-    WHERE file IN (SELECT unnest($changed::INTEGER[]))
+    WHERE NOT faulty AND NOT blank AND file IN (SELECT unnest($changed::INTEGER[]))
     UNION ALL
-    SELECT row, file, key, content, faulty, blank
+    SELECT row, file, key_hash, hash(content)
     FROM query_table($keyed)
-    WHERE file NOT IN (SELECT unnest($changed::INTEGER[])) AND row IN (
-        SELECT row FROM overruled_before
-        UNION ALL
-        SELECT row FROM derived.overruled WHERE source = $source
-    )
+    WHERE NOT faulty AND NOT blank AND file NOT IN (SELECT unnest($changed::INTEGER[]))
+        AND row IN (
+            SELECT row FROM overruled_before
+            UNION ALL
+            SELECT row FROM derived.overruled WHERE source = $source
+        )
+),
+
+moves AS (
+    SELECT
+        key_hash, content_hash,
+        (
+            file IN (SELECT unnest($after::INTEGER[]))
+            AND row NOT IN (SELECT row FROM derived.overruled)
+        )::INTEGER - (
+            file IN (SELECT unnest($before::INTEGER[]))
+            AND row NOT IN (SELECT row FROM overruled_before)
+        )::INTEGER AS move
+    FROM touched
 ),
 
 contents AS (
-    SELECT
-        key,
-        count_if(
-            file IN (SELECT unnest($after::INTEGER[]))
-            AND row NOT IN (SELECT row FROM derived.overruled)
-        ) - count_if(
-            file IN (SELECT unnest($before::INTEGER[]))
-            AND row NOT IN (SELECT row FROM overruled_before)
-        ) AS gained
-    FROM touched
-    WHERE NOT faulty AND NOT blank
-    GROUP BY key, content
+    SELECT key_hash, sum(move) AS gained
+    FROM moves
+    GROUP BY key_hash, content_hash
     HAVING gained <> 0
 ),
 
 keys AS (
     SELECT sum(greatest(gained, 0)) AS came, sum(greatest(-gained, 0)) AS went
     FROM contents
-    GROUP BY key
+    GROUP BY key_hash
 )
 
 SELECT
