@@ -49,7 +49,7 @@ class Outlook(Record):
     total: Outcome  # over the months of `forecast`
     rest_of_month: Outcome  # from the as-of date to the first of those months
     not_yet_reported: Outcome  # repairs already done; part of the figures above and below
-    reserve: Outcome | None  # all still to come on the units sold; null with no warranty limit
+    reserve: Outcome | None  # all still to come on the units sold; null if unlimited or unfounded
     reserve_per_unit: float | None
     planned_units: float
     modes: list[ModeForecast]

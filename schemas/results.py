@@ -251,7 +251,7 @@ class Results(Record):
     warnings: list[Notice]  # the serious ones first
     changes: Changes | None  # null on the first run
     forecast: list[ForecastMonth]
-    outlook: Outlook | None  # null with no claims to forecast from
+    outlook: Outlook | None  # null where the claims are too few to forecast from
     actuals: list[ActualMonth]
     fleet: FleetSummary
     usage: UsageResult

@@ -91,7 +91,8 @@ SOUND = [
         replace(MATURE, units=80_000, plant_usage=(0.7, 1, 1.4)),
         settings={"analysis": {"group_by": ["plant"]}},
     ),
-    Kind("extrapolated to 120,000 miles", MATURE, "stated", mileage=120_000),
+    Kind("mature, extrapolated to 120,000 miles", MATURE, "stated", mileage=120_000),
+    Kind("young, extrapolated to 60,000 miles", replace(YOUNG, units=200_000), "stated"),
 ]
 
 TWO_POPULATIONS = replace(MATURE, usage=((0.8, 10_000, 0.4), (0.2, 30_000, 0.3)))

@@ -47,7 +47,7 @@ def read(curve: Curve, at: Array, tail_chance: float) -> Reading:
     """The truth lies below `lower`, or above `upper`, with `tail_chance` each."""
     pick = interpolation(curve.edges, at[:, None]).T
     hazard, step = curve.hazard @ pick, curve.step @ pick
-    floor = np.maximum(hazard, 1e-300)
+    floor = np.maximum(hazard, 1e-100)
     variance = ((curve.errors @ pick) ** 2).sum(axis=0)
     log_shifts = np.log(np.maximum(1 + curve.shifts @ pick / floor, 1e-3))
     log_variance = (log_shifts**2).sum(axis=0)

@@ -33,6 +33,8 @@ def probability_plot(curve: pl.DataFrame, fit: Fit) -> ProbabilityPlot | None:
         ]
     time = rows["time"].to_numpy()
     points, line = _points(fit, time, 1 - rows["reliability"].to_numpy()), []
+    if not points:
+        return None
     log_time = fit.distribution != "normal"
     if not fit.flag:
         along = (np.geomspace if log_time else np.linspace)(0.9 * time[0], 1.1 * time[-1], 25)

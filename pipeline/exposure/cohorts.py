@@ -8,7 +8,7 @@ import polars as pl
 from fieldlife.schemas.base import DAYS_PER_MONTH, Scale
 from fieldlife.schemas.field_data import FieldData
 
-from .delays import Spread, days_before
+from .delays import SaleLimits, Spread, days_before
 from .grids import Array, interval_of
 from .windows import Cells
 
@@ -54,6 +54,10 @@ class Claims:
 def cohort_ages(data: FieldData) -> Cohorts:
     frame = data.cohorts
     age = _days_ago(data, frame["sale_date"].fill_null(frame["build_date"]))
+    if data.nevada_ages:
+        # Where a chart has returns in the month of shipment, that month is the first of service.
+        ages = age[data.claims["cohort"].to_numpy()] - _days_ago(data, data.claims["repair_date"])
+        age = age + DAYS_PER_MONTH * (ages < 1).any()
     end = np.nan_to_num(age - _days_ago(data, frame["end_date"]), nan=np.inf, posinf=np.inf)
     return Cohorts(frame["units"].to_numpy(), age, end, frame["sale_date"].is_null().to_numpy())
 
@@ -102,7 +106,7 @@ def report_dates(data: FieldData) -> pl.Series:
 
 
 def stratify(
-    cohorts: Cohorts, lag: Spread, longest_delay: float, age_edges: Array, unsold_weight: float
+    cohorts: Cohorts, lag: Spread, longest_delay: float, age_edges: Array, limits: SaleLimits
 ) -> tuple[Array, Cells]:
     """Each cohort's stratum, which holds the cohorts of about the same window, and the cells."""
     window = cohorts.known_window(lag)
@@ -121,7 +125,7 @@ def stratify(
     }
     cells = pl.DataFrame({**keys, "units": cohorts.units}).group_by(*keys).sum().sort(*keys)
     columns = {column.name: column.to_numpy() for column in cells}
-    return stratum, Cells(**columns, unsold_weight=unsold_weight)
+    return stratum, Cells(**columns, sale_limits=limits)
 
 
 def _days_ago(data: FieldData, dates: pl.Series) -> Array:

@@ -38,6 +38,17 @@ class Delay:
         return int(np.searchsorted(self.ended, share))
 
 
+@dataclass(frozen=True)
+class SaleLimits:
+    """What the file as a whole says of when a unit with no sale date was sold."""
+
+    unsold_weight: float = 1.0
+    oldest_age: float = np.inf
+
+    def weights(self, ages: Array) -> Array:
+        return np.where(ages < 0, self.unsold_weight, np.where(ages > self.oldest_age, 1e-9, 1))
+
+
 NO_DELAY = Spread(np.zeros(1), np.ones(1))
 
 
@@ -126,11 +137,28 @@ def sales_lag(data: FieldData, stated_days: int | None) -> Delay | None:
     lags = data.sales_lags
     if lags["units"].sum() < MIN_DELAYS:
         return None
+    # Of units built before the file's first sale, it holds only those that were slow to sell.
+    whole = lags.filter(pl.col("build_date") >= data.cohorts["sale_date"].drop_nulls().sort()[0])
+    if whole["units"].sum() >= lags["units"].sum() / 2:
+        lags = whole
     since_build = days_before(data.as_of, lags["build_date"])
     return _estimate("sale dates", lags["lag_days"].to_numpy(), since_build, lags["units"])
 
 
-def unsold_weight(data: FieldData, lag: Delay) -> float:
+def sale_limits(data: FieldData, lag: Delay | None) -> SaleLimits:
+    if lag is None or lag.source == "stated":
+        return SaleLimits()
+    cohorts, dated = data.cohorts, pl.col("sale_date").is_not_null()
+    first_sale = cohorts["sale_date"].drop_nulls().sort().head(1)
+    share = pl.col("units").filter(dated).sum() / pl.sum("units")
+    early = cohorts.filter(pl.col("build_date") < first_sale[0])
+    # If the earliest builds lack a date no more often than others, the file starts at that sale.
+    starts_there = early.select(share).item() >= 0.8 * cohorts.select(share).item()
+    oldest = days_before(data.as_of, first_sale)[0] if starts_there else np.inf
+    return SaleLimits(_unsold_weight(data, lag), oldest)
+
+
+def _unsold_weight(data: FieldData, lag: Delay) -> float:
     """For a unit with no sale date: how much likelier "not sold yet" is than its lag alone says.
 
     It is large where nearly every sale is on record, so that a blank means stock, and 0 where

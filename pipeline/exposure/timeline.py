@@ -11,7 +11,7 @@ from fieldlife.schemas.field_data import FieldData, group_column
 from fieldlife.schemas.settings import Settings
 
 from .cohorts import Claims, Cohorts, claim_ages, cohort_ages, stratify
-from .delays import NO_DELAY, Delay, Spread, reporting_delay, sales_lag, spread, unsold_weight
+from .delays import NO_DELAY, Delay, Spread, reporting_delay, sale_limits, sales_lag, spread
 from .grids import Array, fine_edges, split_by, with_edges
 from .windows import Cells, age_windows
 
@@ -104,9 +104,7 @@ def build_timeline(data: FieldData, settings: Settings) -> Timeline:
     limit = age_limit(data, settings.warranty.months)
     claims = claim_ages(data, cohorts, modes, lags[0], limit)
     edges, table_edges = _age_edges(data, settings, cohorts, claims, limit)
-    stratum, cells = stratify(
-        cohorts, lags[0], delays[0].days[-1], edges, unsold_weight(data, lag) if lag else 1.0
-    )
+    stratum, cells = stratify(cohorts, lags[0], delays[0].days[-1], edges, sale_limits(data, lag))
 
     pairs = [(d, lags[0]) for d in delays] + [(delays[0], shifted) for shifted in lags[1:]]
     timings = [Timing(*pair, age_windows(cells, *pair, edges)) for pair in pairs]

@@ -5,14 +5,14 @@ min(a - d, age limit, mileage limit / r, end of service), and until r times that
 Everything here is a sum over distributions; nothing is drawn at random.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr
 
 from fieldlife.schemas.base import Scale
 
-from .delays import Spread
+from .delays import SaleLimits, Spread
 from .grids import Array, node_of, nodes, spread_on
 
 # A date covers its whole day, so a unit sold a days ago has run half a day more on average.
@@ -28,7 +28,7 @@ class Cells:
     end: Array  # the age at which they left service, or infinity
     undated: Array
     units: Array
-    unsold_weight: float = 1.0
+    sale_limits: SaleLimits = field(default_factory=SaleLimits)
 
     @property
     def strata(self) -> int:
@@ -73,7 +73,7 @@ def age_windows(
     The grid ends at the age limit. The mileage limit is left to `conversion`.
     """
     dated, undated = ~cells.undated, cells.undated
-    chance = lag.shares * np.where(lag.days > cells.age[undated, None], cells.unsold_weight, 1)
+    chance = lag.shares * cells.sale_limits.weights(cells.age[undated, None] - lag.days)
     chance /= chance.sum(axis=1, keepdims=True)
 
     def after_sale(days: Array) -> Array:

@@ -40,7 +40,10 @@ def rate_scale(observation: Observation, mode: int) -> Scale:
 
 
 def claim_models(observation: Observation) -> list[ClaimModel]:
+    """One for each mode; none if no claim can be placed on any scale."""
     timeline = observation.timeline
+    if observation.usage is None and np.isnan(timeline.claims.age).all():
+        return []
     scenarios = range(len(observation.scenarios))
     scales = [rate_scale(observation, mode) for mode in range(len(timeline.modes))]
     watched = {

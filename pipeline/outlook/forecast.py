@@ -64,7 +64,9 @@ def forecast(
     *months, total, rest_of_month, reserve, not_yet_reported = _outcomes(each, confidence)
     warranty, units = settings.warranty, observation.units.sum()
     limited = warranty.months is not None or bool(warranty.mileage and observation.usage)
-    terms = [*([warranty] if limited else []), *settings.forecast.terms]
+    asked = [*([warranty] if limited else []), *settings.forecast.terms]
+    terms = [_term(observation, models, term) for term in asked if priceable(observation, term)]
+    limited = limited and not unfounded(reserve)
     return by_month(months), Outlook(
         total=total,
         rest_of_month=rest_of_month,
@@ -73,8 +75,13 @@ def forecast(
         reserve_per_unit=reserve.cost / units if limited and reserve.cost is not None else None,
         planned_units=planned.sum(),
         modes=modes,
-        terms=[_term(observation, models, t) for t in terms if priceable(observation, t)],
+        terms=[term for term in terms if not unfounded(term.per_unit)],
     )
+
+
+def unfounded(outcome: Outcome) -> bool:
+    """Mostly beyond the data, and so loosely known that the figure would only mislead."""
+    return outcome.extrapolated_share > 0.5 and outcome.lower < 0.03 * outcome.claims
 
 
 def priceable(observation: Observation, term: Warranty) -> bool:

@@ -10,7 +10,7 @@ from ..exposure.observation import Observation, observe
 from ..outlook.alerts import find_alerts, new_modes
 from ..outlook.batches import per_thousand
 from ..outlook.claim_models import claim_models
-from ..outlook.forecast import actual_months, forecast
+from ..outlook.forecast import actual_months, forecast, unfounded
 from .assumptions import delay_result, fleet_summary, usage_result
 from .changes import changes_since, tracks
 from .modes import mode_result
@@ -30,6 +30,8 @@ def build_results(
     timeline, curves = observation.timeline, FleetCurves(observation)
     models = claim_models(observation)
     months, outlook = forecast(observation, models) if models else ([], None)
+    if outlook and unfounded(outlook.total):
+        months, outlook = [], None
     alerts = find_alerts(observation, models, past)
     alerted = list(dict.fromkeys(alert.mode for alert in alerts))
     detailed = _detailed_modes(observation, alerted)

@@ -37,7 +37,7 @@ def scale_result(
     curves: FleetCurves, modes: tuple[int, ...], scale: Scale, *, with_curve: bool
 ) -> ScaleResult | None:
     curve = curves.curve(modes, scale)
-    if curve is None:
+    if curve is None or curves.counts(modes, scale).frame().is_empty():
         return None
     settings = curves.observation.timeline.settings
     tail_chance = (1 - settings.analysis.confidence) / 2

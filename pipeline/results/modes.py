@@ -78,6 +78,8 @@ def _detail(curves: FleetCurves, modes: tuple[int, ...]) -> ModeDetail | None:
     seen = observed_intervals(observation, scale, counts)
     exact = on_age and observation.timeline.data.nevada_ages == "exact"
     data = counts.up_to(seen).frame(exact=exact)
+    if data.is_empty():
+        return None
     confidence = observation.timeline.settings.analysis.confidence
     fits = rank_fits(data, confidence=confidence)
     best = best_fit(fits)
@@ -110,10 +112,12 @@ def _widened(fit: Fit, refits: list[Fit]) -> Fit:
         moves = [refit.parameters[position].estimate - p.estimate for refit in refits]
         se = float(np.linalg.norm([p.se, *moves]))
         bounds = np.array([p.lower, p.upper])
-        if p.name == "mu":
-            lower, upper = p.estimate + (bounds - p.estimate) * se / p.se
-        else:
-            lower, upper = p.estimate * (bounds / p.estimate) ** (se / p.se)
+        # A barely settled scale may overflow, and then has no bounds.
+        with np.errstate(all="ignore"):
+            if p.name == "mu":
+                lower, upper = p.estimate + (bounds - p.estimate) * se / p.se
+            else:
+                lower, upper = p.estimate * (bounds / p.estimate) ** (se / p.se)
         parameters.append(
             p.model_copy(update={"se": se, "lower": float(lower), "upper": float(upper)})
         )

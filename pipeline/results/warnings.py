@@ -22,6 +22,7 @@ def find_warnings(observation: Observation, results: Results) -> list[Notice]:
         *_usage(observation, results),
         *_timing(observation, results),
         *_claims(observation, results),
+        *_outlook(observation, results),
     ]
     return list(dict.fromkeys(found))
 
@@ -198,4 +199,28 @@ def _claims(observation: Observation, results: Results) -> Iterator[Notice]:
     if unfitted:
         yield Notice(
             code="no_fit", message=f"No distribution gives a sound fit for {some(unfitted)}."
+        )
+
+
+def _outlook(observation: Observation, results: Results) -> Iterator[Notice]:
+    outlook, settings = results.outlook, observation.timeline.settings
+    if outlook is None:
+        if results.fleet.claims:
+            message = "There is no forecast: the claims so far say too little of the months ahead."
+            yield Notice(code="no_forecast", message=message)
+        return
+    if outlook.total.extrapolated_share > 0.5:
+        yield _serious(
+            "forecast_extrapolated",
+            f"{outlook.total.extrapolated_share:.0%} of the forecast comes from ages or mileages "
+            "that few units have reached. It takes the claim rate to keep its trend.",
+        )
+    if outlook.reserve is None and settings.warranty.months:
+        message = "There is no reserve: the fleet is too young to show the rest of its cover."
+        yield Notice(code="no_reserve", message=message)
+    if sum(not term.current for term in outlook.terms) < len(settings.forecast.terms):
+        yield Notice(
+            code="term_not_priced",
+            message="Some of the terms in [forecast] are not priced: they lie too far beyond the "
+            "data, or change the mileage limit where usage is unknown.",
         )

@@ -1,0 +1,25 @@
+"""A small version of `make validate`."""
+
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.validation import reliability
+
+
+@pytest.mark.parametrize("kind", reliability.SOUND, ids=lambda kind: f"{kind.name} ({kind.usage})")
+def test_a_large_fleet_gives_its_true_share_failed(kind):
+    large = replace(kind, design=replace(kind.design, units=8 * kind.design.units))
+    result = reliability.trial(large, seed=1)
+    # Three standard errors, where the bounds lie two away.
+    allowed = 0.75 * (result["upper"] - result["lower"])
+    assert abs(result["ours"] - 1) < allowed < (0.4 if kind.design is reliability.FEW else 0.2)
+
+
+def test_bounds_cover_the_truth_and_the_shortcuts_miss_it():
+    kind = reliability.Kind("small", replace(reliability.MATURE, units=15_000))
+    summary = reliability.summarise([reliability.trial(kind, seed) for seed in range(100)])
+    assert abs(summary["error"]) < max(0.03, summary["noise"])
+    assert 0.89 <= summary["coverage"] <= 0.99
+    assert summary["median_rate"] > 10
+    assert summary["claims_rate"] < -0.4

@@ -1,0 +1,83 @@
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+import pytest
+
+from benchmarks.validation import forecasts
+from benchmarks.validation.reliability import mode
+from benchmarks.validation.snapshot import known_on, settings_for
+from fieldlife.demo.fleet import Design, FailureMode, simulate
+from fieldlife.exposure.observation import observe
+from fieldlife.outlook.backtest import backtest
+from fieldlife.outlook.claim_models import claim_models
+from fieldlife.outlook.forecast import forecast
+from fieldlife.schemas.errors import DataError
+from tests.fleets import simulated, typed
+
+# One claim in 5,000 unit-days, at 200 each, and no delay: the sums can be done on paper.
+STEADY = Design(
+    200_000,
+    (FailureMode("seal", 1, 5000, "age", cost=200),),
+    warranty_months=12,
+    warranty_mileage=None,
+    mean_delay_days=1e-6,
+)
+
+
+def forecast_of(data, settings):
+    observation = observe(data, settings)
+    return forecast(observation, claim_models(observation))
+
+
+@pytest.mark.parametrize("kind", forecasts.KINDS, ids=lambda kind: f"{kind.name} ({kind.usage})")
+def test_next_year_is_within_five_percent(kind):
+    summary = forecasts.summarise([forecasts.trial(kind, seed) for seed in range(3)])
+    assert max(summary["claims_absolute"], summary["cost_absolute"]) < 0.05
+    assert summary["months_held"] >= 0.85
+
+
+def test_reserve_and_other_terms_match_arithmetic():
+    _, outlook = forecast_of(*simulated(STEADY, forecast={"terms": [{"months": 24}]}))
+    # 50,000 units are in cover, with half a year left on average.
+    assert outlook.reserve.claims == pytest.approx(50_000 * 182.6 / 5000, rel=0.03)
+    assert outlook.reserve_per_unit == pytest.approx(0.25 * 182.6 / 5000 * 200, rel=0.03)
+    current, longer = outlook.terms
+    assert current.per_unit.cost == pytest.approx(365 / 5000 * 200, rel=0.03)
+    assert longer.per_unit.cost == pytest.approx(730 / 5000 * 200, rel=0.03)
+    assert (current.extrapolated, longer.extrapolated) == (False, True)
+
+
+def test_planned_sales_keep_a_steady_fleet_steady():
+    months, outlook = forecast_of(*simulated(STEADY, forecast={"planned_sales": 50_000 / 12}))
+    assert outlook.total.claims == pytest.approx(50_000 * 365 / 5000, rel=0.03)
+    assert months[-1].claims == pytest.approx(months[0].claims, rel=0.03)
+    assert outlook.reserve.claims == pytest.approx(50_000 * 182.6 / 5000, rel=0.03)
+
+
+def test_repairs_not_yet_reported_are_counted():
+    _, outlook = forecast_of(*simulated(replace(STEADY, mean_delay_days=60)))
+    assert outlook.not_yet_reported.claims == pytest.approx(50_000 * 60 / 5000, rel=0.05)
+
+
+def test_the_months_are_whole_ones_after_the_as_of_date():
+    months, outlook = forecast_of(*simulated(replace(STEADY, as_of=date(2025, 12, 21))))
+    assert [months[0].month, months[-1].month] == ["2026-01", "2026-12"]
+    assert outlook.rest_of_month.claims == pytest.approx(50_000 * 10 / 5000, rel=0.05)
+
+
+def test_the_backtest_beats_the_average_on_a_wearing_fleet():
+    design = Design(200_000, (mode(2.5, 60_000, 0.1),))
+    fleet = simulate(design, 1)
+    result = backtest(lambda day: known_on(fleet, day), design.as_of, settings_for(design))
+    assert result.error < 0.08 < 0.3 < result.baseline_error
+    first = result.rounds[0]
+    sold = fleet.sales.filter(pl.col("sale_date") <= date(2023, 12, 31))
+    theirs = fleet.claims.join(sold, on="unit_id").filter(pl.col("report_date").dt.year() == 2024)
+    assert (first.as_of, first.actual) == (date(2023, 12, 31), theirs.height)
+
+
+def test_a_backtest_with_no_past_says_so():
+    data, settings = typed([30] * 10, [(0, 5, None, "a")])
+    with pytest.raises(DataError, match="goes back further"):
+        backtest(lambda day: data, data.as_of, settings)
