@@ -68,7 +68,7 @@ def _read_text(path: Path) -> str:
         raw = path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         raise SettingsError(
-            f"There is no {path.name} in {path.parent}. Name the project's folder, or start one "
+            f"There is no {path.absolute()}. Name the project's folder, or start one "
             "with: fieldlife init DIR --sales FILE --claims FILE"
         ) from None
     except OSError as error:

@@ -18,6 +18,7 @@ FUTURE_CODES = {
     "future_report": "report_date",
     "future_reading": "reading_date",
 }
+WAITING_CODES = {"unknown_unit", "unknown_cohort", *FUTURE_CODES}
 
 # code: (column, reason, remedy)
 _REJECTED: dict[str, tuple[str | None, str, str]] = {

@@ -59,7 +59,7 @@ class Intake:
         if not self.register.loaded(self.kind) and not self.listed:
             raise SettingsError(
                 f"[{self.kind}] files: no file matches {', '.join(patterns(self.source))} in "
-                f"{self.project.folder}. The pattern is relative to fieldlife.toml."
+                f"{self.project.folder.absolute()}. The pattern is relative to fieldlife.toml."
             )
         if self.listed != before:
             self.database.run(

@@ -1,6 +1,7 @@
 """The account of every row read, and the warnings that follow from it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from datetime import date
 from typing import Literal
 
@@ -10,7 +11,7 @@ from fieldlife.schemas.base import Notice
 from fieldlife.schemas.run_record import Counts, InputFile, Provenance, Reason
 
 from ..validate.plausible import FEW_ROWS, stale_feeds
-from ..validate.reasons import FUTURE_CODES
+from ..validate.reasons import FUTURE_CODES, WAITING_CODES
 from ..version import VERSION
 from .files import StoredFile, sources
 from .fleet import Fleet
@@ -29,7 +30,7 @@ class Ledger:
         self._by_file = Counter[tuple[int, str]]()
         for file, code, outcome, rows in self._tally["file", "code", "outcome", "row_count"].rows():
             self._by_file[file, outcome] += rows
-            self._by_file[file, "future"] += rows * (code in FUTURE_CODES)
+            self._by_file[file, "waiting"] += rows * (code in WAITING_CODES)
         self.counts = {
             kind: self._count(self.load.in_force(kind)) for kind in sources(fleet.settings)
         }
@@ -45,10 +46,12 @@ class Ledger:
         return Counts(read=read, **outcomes)
 
     def held_against(self, file: StoredFile) -> int:
-        """Its rejected rows. A few far dates may be the honest first after a pause, and must
-        not keep out the files that would bear them out."""
-        future = self._by_file[file.file, "future"]
-        return self._by_file[file.file, "rejected"] - (future if future <= FEW_ROWS else 0)
+        """Its rejected rows. A few that later files may bear out, such as a claim ahead of its
+        sale, are weighed against their whole source, and not against one night's small file."""
+        waiting = self._by_file[file.file, "waiting"]
+        most = self.load.settings.quality.max_rejected * self.counts[file.source].read
+        spared = waiting if waiting <= min(FEW_ROWS, most) else 0
+        return self._by_file[file.file, "rejected"] - spared
 
     def rows(self, outcome: Literal["rejected", "excluded"]) -> pl.DataFrame:
         """source, file, line, column, value, reason; and for rejected rows the remedy."""
@@ -107,6 +110,17 @@ class Ledger:
             notes.append(Notice(code="quantities_added", message=message))
         return notes
 
+    def _outlived_versions(self) -> Iterator[tuple[StoredFile, int]]:
+        """Each file that its next version mostly repeats, as a correction would, but not wholly."""
+        versions = defaultdict(list)
+        for file in self.load.in_force():
+            versions[file.source, file.name].append(file)
+        for files in versions.values():
+            for old in files[-2:-1]:
+                left = self._by_file[old.file, "used"] + self._by_file[old.file, "rejected"]
+                if 0 < left < self._by_file[old.file, "duplicate"]:
+                    yield old, left
+
     def _warnings(self) -> list[Notice]:
         fleet, quality = self.fleet, self.fleet.settings.quality
         warnings = self.load.warnings + stale_feeds(
@@ -136,6 +150,13 @@ class Ledger:
                 f"Rows with no identifier ({amended:,}) were replaced by a later file's rows for "
                 "the same dates. If they should be added, give the files a column that tells "
                 "them apart, such as the region.",
+            )
+        for old, left in self._outlived_versions():
+            warn(
+                "rows_outlive_file",
+                f"{old.name} was overwritten by a version that lacks some of its rows ({left:,}). "
+                "They still count, since increments withdraw nothing. If they should go, set "
+                f'delivery = "snapshots", or run with --withdraw {old.sha256[:12]}',
             )
         for kind, counts in self.counts.items():
             if counts.rejected > quality.max_rejected * (counts.read - counts.duplicate):

@@ -62,6 +62,7 @@ class TypedRows:
             database.run("derive/views")
         self.typed = {file: Typed(*rest) for file, *rest in database.run("derive/rows:typed")}
         self._unsifted: dict[int, pl.Series] = {}
+        self._readings: dict[int, Reading] = {}
 
     def _source(self, kind: SourceKind) -> Source:
         source: Source = getattr(self._settings, kind)
@@ -109,7 +110,7 @@ class TypedRows:
         notes = NOTICES.dump_json(reading.notes).decode()
         typed = Typed(self.fingerprint(kind), notes, bool(reading.formats.month_columns))
         database.run("derive/rows:mark_typed", file=file.file, **vars(typed))
-        self.typed[file.file] = typed
+        self.typed[file.file], self._readings[file.file] = typed, reading
         file.read_with = reading.source.model_dump_json(exclude_unset=True)
         self._register.save(file)
 
@@ -145,7 +146,9 @@ class TypedRows:
             header = tuple(file.header)
             try:
                 if header not in readings:
-                    readings[header] = self.reading(file, self.stored(file), or_as_before=True)
+                    readings[header] = self._readings.get(file.file) or self.reading(
+                        file, self.stored(file), or_as_before=True
+                    )
             except (SettingsError, DataError) as error:
                 log.info("%s cannot date its claims: %s", file.name, error)
             else:

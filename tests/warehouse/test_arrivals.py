@@ -37,6 +37,7 @@ def test_a_file_is_known_by_its_content(site, caplog):
     site.claims([claim_row(0, 170), claim_row(1), claim_row(11)], "claims-2.csv")
     overwritten = site.night()
     assert (overwritten.changes("claims"), cost(overwritten)) == ((1, 1, 0), 1270)
+    assert "rows_outlive_file" in overwritten.warnings
 
     site.claims([claim_row(0, 150), claim_row(1), claim_row(10)], "claims-2.csv")
     reverted = site.night()
@@ -151,7 +152,8 @@ def test_too_many_bad_rows_refuse_a_file_once_and_change_nothing(site):
 
     assert "many_rejected" in site.night(force=True).warnings
     site.claims([*claim_rows(19, 20), claim_row(501)], "claims-2.csv")
-    assert site.night().counts("claims") == (37, 0, 0, 3)
+    site.claims([claim_row(502)], "claims-3.csv")  # ahead of its sale
+    assert site.night().counts("claims") == (37, 0, 0, 4)
 
     stored = site.warehouse.read_bytes()
     site.set(claims='columns = { unit_id = "claim_id", claim_id = "" }', max_rejected=0.05)
