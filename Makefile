@@ -1,9 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint validate bench picture setup pango
+.PHONY: demo test lint validate bench picture commands setup pango
 
 demo: setup  ## simulate a fleet into demo/ and report on it
 	$(BIN)/fieldlife demo demo
@@ -17,16 +16,32 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff format --check .
 	rm -rf build/lint && mkdir -p build/lint
 	cp -R pipeline build/lint/fieldlife && cp -R sql schemas reports build/lint/fieldlife
-	cd build/lint && $(abspath $(BIN))/mypy --config-file $(CURDIR)/pyproject.toml \
-		--cache-dir $(CURDIR)/.mypy_cache fieldlife
+	cd build/lint && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache fieldlife
+	cd build/lint && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+validate: $(VENV)/has-test  ## the simulation studies of docs/accuracy.md
+	$(BIN)/python -m benchmarks.validation $(ARGS)
+
+bench: $(VENV)/has-bench  ## the timings of docs/performance.md
+	$(BIN)/python -m benchmarks.pipeline $(ARGS)
+	$(BIN)/python -m benchmarks.estimators
+
+picture: setup  ## page 1 of the demo's report, for the README; needs pdftoppm (poppler-utils)
+	rm -rf build/picture && $(BIN)/fieldlife demo build/picture
+	pdftoppm -png -r 96 -singlefile build/picture/output/latest/report.pdf docs/page-1
+
+commands: $(VENV)/has-test  ## docs/commands.md, from the real help
+	$(BIN)/python -m tests.command_reference > docs/commands.md
 
 setup: $(VENV)/has-test pango
 
-$(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+$(VENV)/bin/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fieldlife needs Python 3.11 or later. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
-$(VENV)/has-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[$*]"
+$(VENV)/has-%: pyproject.toml constraints.txt | $(VENV)/bin/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
 	touch $@
 
-pango:
+pango: $(VENV)/has-test
+	@$(BIN)/python -c 'import weasyprint' >/dev/null 2>&1 || sh .ci/install-pango

@@ -24,7 +24,7 @@ from .projection import project_claims
 
 # Nightly looks at a growing count are so alike that a year of them raises a false alarm about as
 # often as this many independent ones. The false-alarm study holds the figure to account.
-LOOKS_A_YEAR = 4
+LOOKS_A_YEAR = 6
 # In a large fleet a small excess is certain, and still no bad batch.
 LEAST_RATIO = 1.5
 LEAST_CLAIMS = 3

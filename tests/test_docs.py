@@ -1,0 +1,74 @@
+"""The manual's commands run, and its reference pages match the product."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from fieldlife.project import _table_of
+from fieldlife.schemas.settings import Settings
+from tests import command_reference
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def shell(script, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        ["bash", "-ec", script],
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("manual")
+    shell("fieldlife demo demo --units 5000", folder)
+    return folder / "demo"
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
+def test_a_pages_commands_run(page, demo, examples, tmp_path):
+    shutil.copytree(demo, tmp_path / "demo")
+    shutil.copytree(examples, tmp_path / "tests" / "examples")
+    python = [f"python - <<'END'\n{code}END\n" for code in blocks(page, "python")]
+    shell("".join(blocks(page, "sh") + python), tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_make_targets_exist(page):
+    text = page.read_text("utf-8")
+    for link in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    for target in re.findall(r"(?:^|`)make (\w+)", text, re.M):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text(), target
+
+
+def test_the_command_reference_is_the_real_help():
+    assert (ROOT / "docs" / "commands.md").read_text("utf-8") == command_reference.page()
+
+
+def test_the_settings_page_has_every_key_and_is_valid():
+    def keys(model):
+        for name, field in model.model_fields.items():
+            yield name
+            if table := _table_of(field.annotation):
+                yield from keys(table)
+
+    page = ROOT / "docs" / "settings.md"
+    assert [key for key in keys(Settings) if key not in page.read_text("utf-8")] == []
+    Settings.model_validate(tomllib.loads(blocks(page, "toml")[0]), strict=True)
