@@ -73,7 +73,7 @@ def lines_of(text: str, letters: int) -> int:
     return math.ceil((len(text) + 1.3 * wide + 0.3 * sum(map(str.isupper, text))) / letters)
 
 
-def mode_pages(results: Results, below_contents: bool) -> list[ModePage]:
+def mode_pages(results: Results) -> list[ModePage]:
     """Any failure, then each mode with detail. A lone mode is any failure, and is shown once."""
     if len(results.modes) > 1:
         shown = [results.any_failure, *(mode for mode in results.modes if mode.detail)]
@@ -89,7 +89,7 @@ def mode_pages(results: Results, below_contents: bool) -> list[ModePage]:
         name = "Any failure" if result.mode in (None, NO_MODE) else subject(result.mode)
         height = SURVIVAL_HEIGHT[results.settings["report"]["paper"]] - 30 * min(len(targets), 2)
         height -= 15 * (lines_of(name, 62) - 1) * (1 + bool(targets))
-        height -= 12 * (len(scales) > 1) + 85 * below_contents
+        height -= 12 * (len(scales) > 1)
         scales = [scale for scale in scales if len(scale.curve) > 1]
         pages.append(ModePage(name, result, scales, targets, limits, max(height, 125)))
     return [page for page in pages if page.scales]

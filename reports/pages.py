@@ -1,5 +1,6 @@
 """Fills the templates. Everything that they are given is escaped."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,11 @@ from . import calendar_charts, figures, front_page, life_charts, outline, wordin
 
 
 def render(template: str, **context: Any) -> str:
+    return _environment().get_template(f"{template}.html.j2").render(context)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent / "templates"),
         autoescape=True,
@@ -28,7 +34,7 @@ def render(template: str, **context: Any) -> str:
     )
     environment.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
     environment.filters["rows"] = figures.count
-    return environment.get_template(f"{template}.html.j2").render(context)
+    return environment
 
 
 def _printable(value: Any) -> Any:

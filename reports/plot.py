@@ -33,7 +33,7 @@ Floats = NDArray[np.float64]
 FULL, HALF = 500, 240
 # These differ in lightness as well as hue, and meaning never rests on hue alone.
 INK, GREY, RULE, PALE = "#14324f", "#5b6773", "#dde2e7", "#f1f3f5"
-BLUE, BAND, FAINT, ACCENT = "#1b62a5", "#bfd6ec", "#e0eaf5", "#b8430f"
+BLUE, BAND, FAINT, ACCENT = "#1b62a5", "#bfd6ec", "#d0dff0", "#b8430f"
 DASHED, DOTTED = (0, (3.5, 2)), (0, (1, 2))
 LETTER_WIDTH = 4.6
 

@@ -7,15 +7,21 @@ from typing import Any
 import polars as pl
 
 WIDEST_COLUMN = 60
+_NEGATIVE = r"^-[0-9]+([.,][0-9]+)*$"
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def write_csv(frame: pl.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run gets a leading apostrophe."""
-    guarded = frame.with_columns(pl.col(pl.String).str.replace(_FORMULA, "'${1}"))
+    text = pl.col(pl.String)
+    guarded = frame.with_columns(
+        pl.when(text.str.contains(_NEGATIVE))
+        .then(text)
+        .otherwise(text.str.replace(_FORMULA, "'${1}"))
+    )
     # Excel reads a file with no byte-order mark in the local code page.
-    texts = [*frame.columns, *(c.str.join("").item() for c in frame.select(pl.col(pl.String)))]
-    guarded.write_csv(path, include_bom=not all(text.isascii() for text in texts))
+    texts = [*frame.columns, *(c.str.join("").item() for c in frame.select(text))]
+    guarded.write_csv(path, include_bom=not all(map(str.isascii, texts)))
 
 
 def write_workbook(tables: dict[str, pl.DataFrame], path: Path, as_of: date) -> None:

@@ -1,0 +1,125 @@
+"""What the PDF itself says, chart labels included."""
+
+import re
+import sys
+
+import pytest
+from PIL import Image
+from pypdf import PdfReader
+
+from fieldlife.reports import write_reports
+from fieldlife.reports.pdf import write_pdf
+from fieldlife.schemas.base import Notice
+from tests.reports.reading import NOT_A_FIGURE, html_text, pdf_pages
+
+AWKWARD = ("=1+1", "<b>seal</b>", "$x_1$", "Жгут żółć")
+
+
+def test_the_demo(demo, tmp_path):
+    assert write_reports(demo, tmp_path, pdf=True, logo=None) == []
+    pages, reader = pdf_pages(tmp_path / "report.pdf"), PdfReader(tmp_path / "report.pdf")
+    assert len(pages) <= 20
+    assert round(reader.pages[0].mediabox.width) == 595
+    for number, page in enumerate(pages, 1):
+        assert "Simulated fleet: 2.0 diesel" in page
+        assert "As of 31 December 2025" in page
+        assert f"Page {number} of {len(pages)}" in page
+        assert not NOT_A_FIGURE.search(page)
+
+    pump, total = demo.targets[1], demo.outlook.total
+    for words in (
+        "Not met water pump, 97% at 60,000 mi",
+        f"at most {pump.upper:.1%} with 95% confidence",
+        f"{total.claims:,.0f}",
+        f"{total.lower:,.0f} to {total.upper:,.0f}",
+        "fuel injector, plant South, built Sep 2024",
+        "Against the run as of 30 June 2025: the same number of units and 250 more claims.",
+        f"Claims divided by sales give {demo.fleet.claims / 60_000:.1%}",
+        "0 20,000 40,000 60,000 80,000",
+    ):
+        assert words in pages[0]
+
+    starts = {mark.title: reader.get_destination_page_number(mark) for mark in reader.outline}
+    assert list(starts)[-6:] == [
+        *("Build months and alerts", "Forecast", "Targets across runs"),
+        *("Data quality", "Assumptions", "Appendix: life tables"),
+    ]
+    assert re.search(rf"Forecast[. ]+{starts['Forecast'] + 1}\b", pages[1])
+
+    # About 4% fail, so the axis stops near 95%; and the mode takes one page.
+    gasket = pages[starts["head gasket"]]
+    for words in ("96% 98% 100%|96% 97% 98%", "target 95%", "warranty limit", "at risk 60,000"):
+        assert re.search(words, gasket)
+    assert "Hazard: rising" in gasket
+    assert "B-lives" in gasket
+    assert "extrapolated" in pages[starts["door seal"]]
+
+    text = " ".join(pages)
+    assert "102,000 1,500 500 0 100,000" in text
+    assert "Fault number 199" in text
+    assert "Fault number 100" not in text
+    assert "Usage Estimated" in text
+    assert "Warranty Stated" in text
+
+
+def test_names_stay_text_and_page_one_stays_one_page(named, tmp_path):
+    targets = [{"mode": mode, "age_days": 300, "reliability": 0.9} for mode in AWKWARD] * 8
+    results = named(
+        *AWKWARD,
+        title='"A" </title><i>&amp;',
+        targets=targets,
+        report={"paper": "Letter", "currency": "€"},
+    )
+    doubts = [Notice(code="x", message="A long doubt. " * 20, serious=True)] * 9
+    Image.new("RGB", (3000, 500), "teal").save(tmp_path / "logo.jpg")
+    results = results.model_copy(update={"warnings": doubts})
+    assert write_reports(results, tmp_path, pdf=True, logo=tmp_path / "logo.jpg") == []
+
+    pages, first = pdf_pages(tmp_path / "report.pdf"), PdfReader(tmp_path / "report.pdf").pages[0]
+    assert (first.mediabox.width, len(first.images)) == (612, 1)
+    assert re.search(r"more targets ?: see page \d+", pages[0])
+    assert "Claims divided by sales" in pages[0]
+    assert "€2,000" in pages[0]
+    for text in (pages[1], html_text(tmp_path / "report.html")):
+        assert all(name in text for name in (*AWKWARD, '"A" </title><i>&amp;'))
+
+
+def test_a_character_that_no_font_has_is_named(tmp_path):
+    (notice,) = write_pdf("<p>\U0010fffd</p>", tmp_path / "a.pdf")
+    assert notice.code == "missing_font"
+    assert "U+10FFFD" in notice.message
+    assert "Noto" in notice.message
+
+
+def test_chinese_prints_or_its_font_is_named(tmp_path):
+    notices = write_pdf("<meta charset=utf-8><p>漏水</p>", tmp_path / "a.pdf")
+    if notices:
+        assert "fonts-noto-cjk" in notices[0].message
+    else:
+        assert pdf_pages(tmp_path / "a.pdf") == ["漏水"]
+
+
+def test_no_file_is_fetched(tmp_path):
+    Image.new("RGB", (9, 9)).save(tmp_path / "other.png")
+    write_pdf(f'<img src="{(tmp_path / "other.png").as_uri()}">', tmp_path / "a.pdf")
+    assert not PdfReader(tmp_path / "a.pdf").pages[0].images
+
+
+@pytest.fixture
+def no_pango(monkeypatch):
+    class Broken:
+        def __getattr__(self, name):
+            print("WeasyPrint's own advice")
+            raise OSError("cannot load library 'libpango-1.0-0'")
+
+    monkeypatch.setitem(sys.modules, "weasyprint", Broken())
+
+
+def test_without_pango_all_else_is_written(named, tmp_path, no_pango, capsys):
+    (notice,) = write_reports(named("seal"), tmp_path, pdf=True, logo=None)
+    assert re.search(r"Pango .* Install it with: .*pango", notice.message)
+    assert notice.message in (tmp_path / "results.json").read_text()
+    assert {path.name for path in tmp_path.iterdir()} == {
+        *("report.html", "results.json", "results.xlsx", "tables")
+    }
+    assert capsys.readouterr().out == ""
