@@ -28,18 +28,23 @@ class RateSample:
     log_age: Array
     log_mileage: Array
     age_driven: Array
+    weight: Array  # below 1 for the parts of a claim that is shared among cohorts
 
     @property
     def log_rate(self) -> Array:
         return self.log_mileage - self.log_age
 
+    @property
+    def count(self) -> int:
+        return round(self.weight.sum())
+
+    def moments(self) -> tuple[float, float]:
+        """The mean and standard deviation of the log rates, as they stand."""
+        mean = np.average(self.log_rate, weights=self.weight)
+        return mean, np.sqrt(np.average((self.log_rate - mean) ** 2, weights=self.weight))
+
     def where(self, chosen: Array) -> "RateSample":
-        return RateSample(
-            self.unit[chosen],
-            self.log_age[chosen],
-            self.log_mileage[chosen],
-            self.age_driven[chosen],
-        )
+        return RateSample(*(column[chosen] for column in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def selections(
         claims = np.flatnonzero(sample.age_driven == age_driven)
         given = (sample.log_age if age_driven else sample.log_mileage)[claims]
         points = np.linspace(given.min() - 1e-6, given.max() + 1e-6, POINTS)
-        counts = spread_on(points, given, np.ones(len(given)), np.zeros(1, int), 1)[0]
+        counts = spread_on(points, given, sample.weight[claims], np.zeros(1, int), 1)[0]
         if age_driven:
             seen = sample.log_mileage[claims]
             top = min(np.log(mileage_limit or np.inf), seen.max() + 3)
@@ -97,14 +102,14 @@ def fit_lognormal(
     sample: RateSample, selected: list[Selection]
 ) -> tuple[float, float, Array] | None:
     """mu and sigma of the fleet's log rate a day, and their covariance. None if they run away."""
-    mu, sigma = float(sample.log_rate.mean()), float(sample.log_rate.std())
+    mu, sigma = sample.moments()
     if sigma < 0.05:
         # Next to no spread leaves next to nothing for selection to act on.
-        return mu, max(sigma, 0.01), np.diag([1, 0.5]) * sigma**2 / len(sample.unit)
+        return mu, max(sigma, 0.01), np.diag([1, 0.5]) * sigma**2 / sample.count
     for _ in range(50):
         z = (sample.log_rate - mu) / sigma
         moments = [_moments(selection, mu, sigma) for selection in selected]
-        score = np.array([z.sum(), (z**2).sum()])
+        score = np.stack([z, z**2]) @ sample.weight
         score -= sum(s.counts @ mean for s, (mean, _) in zip(selected, moments, strict=True))
         inverse = np.linalg.pinv(sum(information for _, information in moments))
         # Newton's step in the natural parameters, about the present mu and sigma.
@@ -118,13 +123,12 @@ def fit_lognormal(
             return None
     else:
         return None
-    residual = np.stack([z, z**2])
+    residual = z.copy()
     for selection, (mean, _) in zip(selected, moments, strict=True):
-        for row in (0, 1):
-            expected = np.interp(selection.given, selection.points, mean[:, row])
-            residual[row, selection.claims] -= expected
+        residual[selection.claims] -= np.interp(selection.given, selection.points, mean[:, 0])
+    residual *= sample.weight
     # Claims of one unit share its rate: scale the covariance by how much they repeat each other.
-    repetition = (np.bincount(sample.unit, residual[0]) ** 2).sum() / (residual[0] ** 2).sum()
+    repetition = (np.bincount(sample.unit, residual) ** 2).sum() / (residual**2).sum()
     return float(mu), float(sigma), inverse * sigma**2 * max(repetition, 1.0)
 
 

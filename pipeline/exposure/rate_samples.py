@@ -31,6 +31,7 @@ def rate_sample(
         np.log(claims.age[rows]),
         np.log(claims.mileage[rows]),
         age_driven[claims.mode[rows]],
+        np.minimum(claims.count[rows], 1),
     )
     return sample, claims.cohort[rows]
 

@@ -83,10 +83,10 @@ def find_usage(timeline: Timeline, age_driven: Array) -> Usage | None:
 
         def from_claims(cohorts: Array | None, timing: int = 0) -> Lognormal | None:
             part = sample if cohorts is None else sample.where(cohorts[sample_cohort])
-            if len(part.unit) < (MIN_CLAIM_RATES if cohorts is None else MIN_GROUP_RATES):
+            if part.count < (MIN_CLAIM_RATES if cohorts is None else MIN_GROUP_RATES):
                 return None
             found = fit_lognormal(part, selections_in(timeline, part, age_driven, cohorts, timing))
-            return found and Lognormal(*found, count=len(part.unit))
+            return found and Lognormal(*found, count=part.count)
 
         source, fit = "claims", from_claims
         if (fleet := fit(None)) is None:

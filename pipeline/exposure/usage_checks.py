@@ -32,7 +32,7 @@ def usage_fit(observation: Observation, usage: Usage) -> UsageFit | None:
         log_rate, weight = steps[cohort] * OWN_RATE_STEP, timeline.cohorts.units[cohort]
     else:
         sample, cohort = rate_sample(timeline, observation.age_driven)
-        log_rate, weight = sample.log_rate, np.ones(len(cohort))
+        log_rate, weight = sample.log_rate, sample.weight
     count = weight.sum()
     if count < MIN_CLAIM_RATES:
         return None
@@ -81,21 +81,21 @@ def driver_tests(observation: Observation, usage: Usage, modes: list[int]) -> li
     tests = []
     for mode in modes:
         sample, _ = rate_sample(timeline, observation.age_driven, [mode])
-        count, seen = len(sample.unit), sample.log_rate
-        if count < MIN_CLAIMS_TO_TEST:
+        if sample.count < MIN_CLAIMS_TO_TEST:
             continue
+        mean, deviation = sample.moments()
         gaps = []
         for age_driven in (False, True):
-            supposed = replace(sample, age_driven=np.full(count, age_driven))
+            supposed = replace(sample, age_driven=np.full(len(sample.unit), age_driven))
             rates, weights = _expected(observation, supposed, usage.fleet, None)
-            gaps.append(seen.mean() - np.average(rates, weights=weights))
-        error = np.sqrt(seen.var() / count + usage.fleet.covariance[0, 0])
-        observed, if_mileage, if_age = np.exp(seen.mean() - [0, *gaps]) * DAYS_PER_YEAR
+            gaps.append(mean - np.average(rates, weights=weights))
+        error = np.sqrt(deviation**2 / sample.count + usage.fleet.covariance[0, 0])
+        observed, if_mileage, if_age = np.exp(mean - np.array([0, *gaps])) * DAYS_PER_YEAR
         tests.append(
             DriverTest(
                 mode=timeline.modes[mode],
                 assumed="age" if observation.age_driven[mode] else "mileage",
-                claims=count,
+                claims=sample.count,
                 observed=observed,
                 if_mileage=if_mileage,
                 if_age=if_age,

@@ -85,7 +85,9 @@ def _costs(observation: Observation, rows: Array) -> Costs | None:
     if not count.sum():
         return None
     mean = claims.cost[rows].sum() / count.sum()
-    if len(rows) == 1:
+    # A line with a quantity is one price; so are the parts of a claim shared among cohorts.
+    prices = np.minimum(count, 1).sum()
+    if prices < 2:
         return Costs(float(mean), float(mean**2), 1.0)
     squares = (claims.cost[rows] - mean * count) ** 2 / count
-    return Costs(float(mean), float(squares.sum() / (len(rows) - 1)), float(count.sum()))
+    return Costs(float(mean), float(squares.sum() / (prices - 1)), float(count.sum()))

@@ -114,3 +114,22 @@ def test_returns_in_the_month_of_shipment_are_its_first_month(tmp_path):
     results = run_folder(tmp_path, '[sales]\nfiles = "chart.csv"\n[claims]\nfiles = "chart.csv"')
     table = results["any_failure"]["scales"][0]["table"]
     assert [row["q"] for row in table] == pytest.approx([4 / 300, 2 / 196, 0])
+
+
+def test_claims_linked_only_to_a_sales_cohort_give_the_same_answer(tmp_path):
+    design = replace(MATURE, units=100_000)
+    sales, claims = exports(simulate(design, 1), design.as_of)
+    claims = claims.unique("unit_id", keep="first").join(sales[:, :2], on="unit_id")
+    settings = FILES + (
+        '[warranty]\nmileage = 80000\n[analysis]\ngroup_by = ["plant"]\n'
+        "[[targets]]\nmileage = 60000\nreliability = 0.95\n"
+    )
+    summed = sales.group_by("sale_date", "build_date", "plant").len("quantity")
+    targets = []
+    for name, files in {"units": (sales, claims), "sums": (summed, claims.drop("unit_id"))}.items():
+        (tmp_path / name).mkdir()
+        files[0].write_csv(tmp_path / name / "sales.csv")
+        files[1].write_csv(tmp_path / name / "claims.csv")
+        targets += run_folder(tmp_path / name, settings)["targets"]
+    by_unit, by_cohort = ([1 - t["reliability"], t["se"]] for t in targets)
+    assert by_cohort == pytest.approx(by_unit, rel=0.002)
