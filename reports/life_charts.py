@@ -209,7 +209,7 @@ def _curve(
     key = [("line", "estimate"), ("band", f"{say.level} band")]
     if seen < len(time):
         middle, lower, upper = (values[seen - 1 :] for values in curve)
-        _shade_extrapolation(plot, time[seen - 1])
+        _shade_extrapolation(plot, time[seen - 1], rising=curve[0][0] < 0.5)
         plot.band(time[seen - 1 :], lower, upper, FAINT)
         plot.line(time[seen - 1 :], middle, dashes=DASHED)
         key.append(("dashes", "extrapolated"))
@@ -217,11 +217,13 @@ def _curve(
     return key
 
 
-def _shade_extrapolation(plot: Plot, start: float) -> None:
+def _shade_extrapolation(plot: Plot, start: float, *, rising: bool = False) -> None:
     plot.boxes([start, plot.x.high, plot.y.low, plot.y.high], PALE)
     plot.segments([((start, t), (plot.x.high, t)) for t in plot.y.ticks], "white", 0.6)
     if plot.x.place(start) < 0.72:
-        plot.text(start, plot.y.high, "extrapolated", "left", dx=4, dy=-10)
+        # In the corner that the curve leaves free.
+        at, align, dx = (start, "left", 4) if rising else (plot.x.high, "right", -4)
+        plot.text(at, plot.y.high, "extrapolated", align, dx=dx, dy=-10)
 
 
 def _numbers_at_risk(plot: Plot, at_risk: dict[float, float]) -> None:

@@ -248,7 +248,9 @@ def period(months: list[str]) -> str:
 
 
 def setting(value: Any) -> str:
-    return "not set" if value is None else f.clipped(json.dumps(value, ensure_ascii=False))
+    if isinstance(value, dict):
+        return ", ".join(f"{key} = {setting(v)}" for key, v in value.items() if v is not None)
+    return "not set" if value is None else json.dumps(value, ensure_ascii=False)
 
 
 def tally(targets: Sequence[TargetResult | LifeTarget]) -> str:
