@@ -117,7 +117,7 @@ class ModeResult(Record):
     claims: float
     units_failed: float
     cost: float | None
-    headline: Estimate | None  # at the warranty limit, or as far as the data goes; two-sided
+    headline: Estimate | None  # at the warranty limit, or where a tenth have been; two-sided
     scales: list[ScaleResult]  # mileage first, where it is known
     detail: ModeDetail | None  # for the modes that matter most
 

@@ -29,6 +29,10 @@ KINDS = [
     Kind("five modes, two years old", replace(FIVE_MODES, sales_years=2)),
     Kind("one wear-out mode", ONE_MODE),
     Kind(
+        "one bathtub-shaped mode",
+        Design(300_000, (mode(0.6, 60_000, 0.03), mode(3, 60_000, 0.05))),
+    ),
+    Kind(
         "30% failed with repeats, 36 months of cover, long delays",
         Design(300_000, (mode(1.3, 60_000, 0.3),), warranty_months=36, mean_delay_days=90),
     ),

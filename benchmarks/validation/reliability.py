@@ -109,6 +109,11 @@ FALSE_ASSUMPTIONS = [
         settings=WRONG_DRIVER,
     ),
     Kind("usage falls with age (miles ∝ age^0.85)", replace(MATURE, usage_power=0.85)),
+    Kind(
+        "bathtub, extrapolated to 120,000 miles",
+        replace(MIXED, modes=MIXED.modes[:2]),
+        mileage=120_000,
+    ),
 ]
 
 

@@ -17,9 +17,18 @@ MOST_FROM_TAIL = 0.25
 
 
 def carry(
-    observation: Observation, curve: Curve, scale: Scale, edges: Array, at_risk: Array, reach: float
+    observation: Observation,
+    curve: Curve,
+    scale: Scale,
+    edges: Array,
+    at_risk: Array,
+    reach: float,
+    beside: Array | float,
 ) -> Curve:
-    """On `edges` of `scale`, where units are watched as far as `reach`."""
+    """On `edges` of `scale`, where units are watched as far as `reach`.
+
+    `beside` is the hazard of other modes that will be added, and so shares the figure.
+    """
     mix = observation.units.sum(axis=1)
 
     def over_usage(scenario: int) -> Array:
@@ -42,7 +51,7 @@ def carry(
     ]
     at_reach = np.interp(curve.observed_to, curve.edges, surviving)
     from_tail = average @ np.maximum(at_reach - surviving, 0)
-    grounded = (from_tail <= MOST_FROM_TAIL * -np.expm1(-hazard)) & (edges <= reach)
+    grounded = (from_tail <= MOST_FROM_TAIL * -np.expm1(-hazard - beside)) & (edges <= reach)
     # Very early on, an outlying unit may make up all of a tiny figure: judge from the far end.
     observed_to = float(edges[grounded].max(initial=0))
     return Curve(

@@ -55,5 +55,7 @@ class FleetCurves:
         reach = float(counts.edges[seen])
         edges = np.append(counts.edges[: seen + 1], (reach or counts.edges[1]) * TAIL[1:])
         risk = np.pad(at_risk(counts)[: seen + 1], (0, len(TAIL) - 1))
-        carried = carry(observation, source, scale, edges, risk, reach)
+        carried = carry(
+            observation, source, scale, edges, risk, reach, native.hazard if native else 0
+        )
         return carried if native is None else either(native, carried)

@@ -94,7 +94,7 @@ def _shape(spans: Floats, edges: Floats) -> tuple[HazardShape, str]:
         then = "falls back" if late.z < -TREND else "levels off"
         return "rises and levels", f"The hazard rises, then {then} after about {edges[half]:,.6g}."
     margin = TREND * np.sqrt(whole.variance)
-    power = f"as age to the power {whole.slope:.2f} ± {margin:.2f}"
+    power = f"as time to the power {whole.slope:.2f} ± {margin:.2f}"
     if whole.z > TREND:
         return "rises", f"The hazard rises, {power}: older units fail more often."
     if whole.z < -TREND:

@@ -123,7 +123,7 @@ def _mileage_edges(timeline: Timeline, usage: Usage) -> tuple[Array, Array]:
         edges = with_edges(np.array(shown), [m for m in marks if m > shown[-1]], limit)
         return edges, with_edges(np.array(shown), [], limit)
     if shown is None:
-        common = top if top == limit else oldest * np.exp(1.5 * usage.fleet.sigma)
+        common = top if top == limit else oldest * np.exp(2.2 * usage.fleet.sigma)
         shown = [*round_edges(common), *marks]
     table_edges = with_edges(np.empty(0), shown, limit)
     farthest = np.nanmax(timeline.claims.mileage, initial=top)

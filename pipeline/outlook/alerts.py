@@ -206,9 +206,11 @@ def _describe(
     warranty, units = timeline.settings.warranty, timeline.cohorts.units[cohorts]
     ages = timeline.cohorts.known_window(timeline.timings[0].lag)[cohorts]
     ahead = np.array([0, FOR_EVER if warranty.months else DAYS_PER_YEAR])
-    cover = cover_by(observation, {model.scale}, warranty, ahead, cells=new_units(ages, units))
+    cells = new_units(ages, units, ends=timeline.cohorts.end[cohorts])
+    cover = cover_by(observation, {model.scale}, warranty, ahead, cells=cells)
     so_far, in_all = project_claims(model, cover).mean
-    extra = (observed - due) * in_all / max(so_far, 1e-9)
+    to_come = (observed - due) * (in_all / max(so_far, 1e-9) - 1)
+    extra = observed - due + min(to_come, units[np.isinf(cells.end)].sum())
 
     this = PastAlert(mode=name, group=group, build_months=months, first_raised=as_of)
     raised_before = [

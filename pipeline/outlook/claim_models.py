@@ -14,7 +14,6 @@ from ..exposure.smooth_rate import SmoothRate, fit_rate
 # Prices move: where there are enough recent claims, they alone set the cost.
 RECENT_DAYS = 730
 MIN_RECENT_COSTS = 200
-MIN_SHARE_WATCHED = 0.01
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,6 @@ class ClaimModel:
     scale: Scale
     rates: list[SmoothRate]  # one a scenario
     dispersion: float  # above 1 where claims come in clusters on the same units
-    observed_to: float
     costs: Costs | None
 
 
@@ -71,8 +69,7 @@ def _model(
     fleet = observation.units.sum()
     per_claimant = np.unique(claims.unit[rows], return_counts=True)[1]
     dispersion = (per_claimant**2).sum() / len(rows) - len(rows) / fleet
-    reach = edges[np.cumprod(watched[0] >= MIN_SHARE_WATCHED * fleet).sum()]
-    return ClaimModel(scale, rates, max(float(dispersion), 1.0), float(reach), costs)
+    return ClaimModel(scale, rates, max(float(dispersion), 1.0), costs)
 
 
 def _costs(observation: Observation, rows: Array) -> Costs | None:

@@ -33,10 +33,10 @@ class Cover:
         return Cover(self.edges, {s: units + other.units[s] for s, units in self.units.items()})
 
 
-def new_units(ages: Array, units: Array) -> Cells:
-    """Units that are not in the fleet: a negative age is a sale still to come."""
+def new_units(ages: Array, units: Array, ends: Array | float = np.inf) -> Cells:
+    """Units apart from the fleet's strata. A negative age is a sale still to come."""
     size = len(ages)
-    return Cells(np.zeros(size, int), ages, np.full(size, np.inf), np.zeros(size, bool), units)
+    return Cells(np.zeros(size, int), ages, np.full(size, ends), np.zeros(size, bool), units)
 
 
 def cover_by(

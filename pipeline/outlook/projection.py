@@ -40,7 +40,7 @@ def project_claims(model: ClaimModel, cover: Cover) -> Amount:
         chance_variance=model.dispersion * means[0],
         fit_variance=model.dispersion * (gradient @ rate.covariance * gradient).sum(axis=1),
         shifts=means[1:] - means[0],
-        extrapolated=expected @ (edges[:-1] >= model.observed_to),
+        extrapolated=expected @ (edges[:-1] >= rate.reach),
     )
 
 

@@ -17,6 +17,9 @@ from ..exposure.grids import Array, midpoints, split_by
 from ..exposure.usage import Usage
 
 MOST_GROUPS = 200
+# Among many groups, those that expect next to no claims make the chi-square cry wolf.
+FEW_GROUPS = 5
+LEAST_CLAIMS_DUE = 3
 SMALLER_GROUPS = "(all smaller groups)"
 
 
@@ -25,9 +28,11 @@ def comparisons(curves: FleetCurves, modes: tuple[int, ...], scale: Scale) -> li
     timeline, usage = observation.timeline, observation.usage
     seen = observed_intervals(observation, scale, curves.counts(modes, scale))
     claims = timeline.failures(modes), timeline.removals(modes)
+    units = timeline.cohorts.units
+    due = units / units.sum() * timeline.claims.count[claims[0]].sum()
     found = []
     for column, grouping in timeline.groupings.items():
-        values, position = _largest(*grouping, timeline.cohorts.units)
+        values, position = _largest(*grouping, due)
         failures, removals = (
             [rows[part] for part in split_by(position[timeline.claims.cohort[rows]], len(values))]
             for rows in claims
@@ -50,12 +55,15 @@ def comparisons(curves: FleetCurves, modes: tuple[int, ...], scale: Scale) -> li
     return found
 
 
-def _largest(values: list[str], position: Array, units: Array) -> tuple[list[str], Array]:
-    if len(values) <= MOST_GROUPS:
+def _largest(values: list[str], position: Array, due: Array) -> tuple[list[str], Array]:
+    """Pools the groups that are too small to test, by the claims due for their units."""
+    sizes = np.bincount(position, due)
+    kept = np.argsort(-sizes, kind="stable")[:MOST_GROUPS]
+    kept = kept[sizes[kept] >= LEAST_CLAIMS_DUE]
+    if len(kept) >= len(values) - 1 or len(values) <= FEW_GROUPS:
         return values, position
-    kept = np.argsort(-np.bincount(position, units), kind="stable")[:MOST_GROUPS]
-    renumbered = np.full(len(values), MOST_GROUPS)
-    renumbered[kept] = np.arange(MOST_GROUPS)
+    renumbered = np.full(len(values), len(kept))
+    renumbered[kept] = np.arange(len(kept))
     return [*(values[group] for group in kept), SMALLER_GROUPS], renumbered[position]
 
 

@@ -13,13 +13,16 @@ from ..curves.fleet_curves import FleetCurves
 from ..estimators.fitting import best_fit, fit_distribution, rank_fits
 from ..estimators.hazard_shape import read_hazard
 from ..estimators.probability_plot import probability_plot
-from ..exposure.counting import life_counts
+from ..exposure.counting import life_counts, units_watched
 from ..exposure.grids import TOLERANCE, Array
 from ..exposure.observation import Observation
+from ..exposure.timeline import target_points
 from .comparisons import comparisons
 from .life_tables import estimate_at, scale_result
 
 B_LIFE_PERCENTS = (0.1, 1, 5, 10, 50)
+# Short of the warranty limit, the headline is where this share of the units has been.
+HEADLINE_SHARE = 0.1
 SCALES: tuple[Scale, ...] = ("mileage", "age_days")
 
 
@@ -52,19 +55,26 @@ def total_cost(costs: Array) -> float | None:
 
 
 def _headline(curves: FleetCurves, modes: tuple[int, ...]) -> Estimate | None:
-    """All modes are read at one point, so that they can be set side by side."""
+    """All modes are read at one point, so that they can be set side by side.
+
+    It is on age, which takes no assumption, unless the settings or readings speak of mileage.
+    """
     observation = curves.observation
-    scale: Scale = "mileage" if observation.usage else "age_days"
+    settings, usage = observation.timeline.settings, observation.usage
+    asked = settings.warranty.mileage or target_points(settings, "mileage")
+    scale: Scale = "mileage" if usage and (asked or usage.source != "claims") else "age_days"
     curve = curves.curve(modes, scale)
     counts = curves.counts(observation.modes_named(None), scale)
-    reach = counts.edges[observed_intervals(observation, scale, counts)]
-    if curve is None or reach == 0:
+    seen = observed_intervals(observation, scale, counts)
+    if curve is None or seen == 0:
         return None
-    shown = observation.table_edges[scale]
-    at = float(shown[shown <= reach * (1 + TOLERANCE)].max() or reach)
-    return estimate_at(
-        curve, scale, at, (1 - observation.timeline.settings.analysis.confidence) / 2
-    )
+    at = counts.edges[seen]
+    if at != (settings.warranty.mileage if scale == "mileage" else settings.warranty.days):
+        watched = units_watched(observation, 0, scale)[:seen]
+        at = counts.edges[max((watched >= HEADLINE_SHARE * observation.units.sum()).sum(), 1)]
+        shown = observation.table_edges[scale]
+        at = shown[shown <= at * (1 + TOLERANCE)].max() or at
+    return estimate_at(curve, scale, float(at), (1 - settings.analysis.confidence) / 2)
 
 
 def _detail(curves: FleetCurves, modes: tuple[int, ...]) -> ModeDetail | None:

@@ -27,18 +27,13 @@ def target_results(curves: FleetCurves) -> list[TargetResult]:
 
 def headline_other_driver(curves: FleetCurves, headline: Estimate | None) -> OtherDriver | None:
     observation = curves.observation
-    modes = observation.modes_named(None)
-    if (
-        headline is None
-        or observation.timeline.settings.targets
-        or not _swappable(observation, modes)
-    ):
+    settings, modes = observation.timeline.settings, observation.modes_named(None)
+    if headline is None or settings.targets or not _swappable(observation, modes, headline.scale):
         return None
     swapped = FleetCurves(with_other_driver(observation, modes))
-    tail_chance = (1 - observation.timeline.settings.analysis.confidence) / 2
-    return _other_driver(
-        swapped, modes, _read(swapped, modes, headline.scale, headline.at, tail_chance)
-    )
+    tail_chance = (1 - settings.analysis.confidence) / 2
+    reading = _read(swapped, modes, headline.scale, headline.at, tail_chance)
+    return _other_driver(swapped, modes, reading)
 
 
 def likely_meant(observation: Observation, name: str) -> str | None:
@@ -64,7 +59,7 @@ def _judge(curves: FleetCurves, swapped: Swapped, target: Target) -> TargetResul
     judged = verdict(target.reliability, estimate.lower, estimate.upper)
 
     other = None
-    if _swappable(observation, modes) and estimate.reliability is not None:
+    if _swappable(observation, modes, target.scale) and estimate.reliability is not None:
         reading = _read(swapped(modes), modes, target.scale, target.at, tail_chance)
         other = _other_driver(swapped(modes), modes, reading, target.reliability)
     rows = timeline.failures(modes)
@@ -81,8 +76,10 @@ def _judge(curves: FleetCurves, swapped: Swapped, target: Target) -> TargetResul
     )
 
 
-def _swappable(observation: Observation, modes: tuple[int, ...]) -> bool:
-    return bool(modes) and observation.usage is not None and not observation.plain
+def _swappable(observation: Observation, modes: tuple[int, ...], scale: Scale) -> bool:
+    """With no mileage limit, the driver has no bearing on a figure on age."""
+    bears = scale == "mileage" or observation.timeline.settings.warranty.mileage is not None
+    return bears and bool(modes) and observation.usage is not None and not observation.plain
 
 
 def _read(

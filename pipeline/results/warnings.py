@@ -20,6 +20,7 @@ def find_warnings(observation: Observation, results: Results) -> list[Notice]:
     found = [
         *(notice for target in results.targets for notice in _target(observation, target, tests)),
         *_usage(observation, results),
+        *_headline(observation, results),
         *_timing(observation, results),
         *_claims(observation, results),
         *_outlook(observation, results),
@@ -110,6 +111,30 @@ def _usage(observation: Observation, results: Results) -> Iterator[Notice]:
             "usage_misfit",
             f"{which} does not fit the rates of the {usage.fit.of}: the cumulative shares differ "
             f"by up to {usage.fit.distance:.0%}. Figures on mileage may be biased. {remedy}",
+        )
+
+
+def _headline(observation: Observation, results: Results) -> Iterator[Notice]:
+    """With no target to judge under both drivers, say what hangs on the assumed one."""
+    settings, usage = observation.timeline.settings, results.usage
+    headline, other = results.any_failure.headline, results.headline_other_driver
+    if usage.source != "claims" or results.targets or headline is None:
+        return
+    if other is None and not settings.modes:
+        median = distance(usage.median_per_year or 0, "mileage", settings)
+        yield _serious(
+            "driver_assumed",
+            "Figures on mileage, and the forecast, take failures to be driven by mileage. That "
+            f"puts the fleet's median use at {median} a year. If that is far off, state [usage], "
+            'or set driver = "age" under [modes].',
+        )
+    swapped = other.reliability if other else None
+    if swapped and not (headline.lower or 0) <= swapped <= (headline.upper or 1):
+        yield _serious(
+            "depends_on_driver",
+            f"The headline depends on an assumption. Under the other driver, {1 - swapped:.1%} "
+            f"fail by {distance(headline.at, headline.scale, settings)}. Set each mode's driver "
+            "from what is known of the part.",
         )
 
 

@@ -45,6 +45,9 @@ def test_the_drives_agree_with_lifelines(field_data, tmp_path):
     assert (claims["used"], claims["excluded"], claims["rejected"]) == (724, 28_348, 0)
     reliabilities = [target["reliability"] for target in results["targets"]]
     assert reliabilities == pytest.approx(list(DRIVES.values()), abs=1e-6)
+    # Failures rose in the last weeks. That turn must not be carried on into a year's forecast.
+    assert sum(month["claims"] for month in results["forecast"]) < 0.2 * 29_072
+    assert all(alert["extra_claims"] < alert["units"] for alert in results["alerts"])
     assert "records_begin" in {warning["code"] for warning in results["warnings"]}
 
 
@@ -55,6 +58,7 @@ def test_vehicles_without_a_sale_date_all_count(field_data, tmp_path):
     assert results["fleet"]["units"] == results["counts"]["sales"]["used"] == 10_684
     # 6.4% have failed, at a median age of about 525 days.
     assert 1 - results["targets"][0]["reliability"] == pytest.approx(0.064, abs=0.015)
+    assert 0.06 < 1 - results["any_failure"]["headline"]["reliability"] < 0.1
 
 
 def test_half_a_million_units_give_the_true_share_failed(tmp_path):
