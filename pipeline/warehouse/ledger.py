@@ -48,10 +48,9 @@ class Ledger:
     def held_against(self, file: StoredFile) -> int:
         """Its rejected rows. A few that later files may bear out, such as a claim ahead of its
         sale, are weighed against their whole source, and not against one night's small file."""
-        waiting = self._by_file[file.file, "waiting"]
+        rejected, waiting = (self._by_file[file.file, name] for name in ("rejected", "waiting"))
         most = self.load.settings.quality.max_rejected * self.counts[file.source].read
-        spared = waiting if waiting <= min(FEW_ROWS, most) else 0
-        return self._by_file[file.file, "rejected"] - spared
+        return rejected - waiting if waiting <= FEW_ROWS and rejected <= most else rejected
 
     def rows(self, outcome: Literal["rejected", "excluded"]) -> pl.DataFrame:
         """source, file, line, column, value, reason; and for rejected rows the remedy."""

@@ -4,7 +4,8 @@ WITH coded AS (
     SELECT file, code, sum(row_count) AS row_count
     FROM judged_cells WHERE code IS NULL OR code = 'later' GROUP BY ALL
     UNION ALL
-    SELECT file, code, count(*) FROM judged_readings WHERE code IS NULL OR code = 'later' GROUP BY ALL
+    SELECT file, code, count(*)
+    FROM judged_readings WHERE code IS NULL OR code = 'later' GROUP BY ALL
     UNION ALL
     SELECT file, code, count(*) FROM judged_claims WHERE code IS NULL GROUP BY ALL
     UNION ALL

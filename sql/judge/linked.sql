@@ -17,8 +17,9 @@ linked AS (
         u.sales_row IS NULL AS by_cohort,
         -- Beside a unit_id, a quantity counts parts.
         CASE WHEN c.unit_id IS NULL THEN coalesce(c.quantity, 1) ELSE 1 END AS quantity,
-        CASE WHEN by_cohort THEN coalesce(d.sale_date, m.sale_date, c.sale_date) ELSE u.sale_date END
-            AS sold,
+        CASE
+            WHEN by_cohort THEN coalesce(d.sale_date, m.sale_date, c.sale_date) ELSE u.sale_date
+        END AS sold,
         -- A month taken at its middle must not put a repair outside the unit's service.
         CASE
             WHEN $by_month AND c.repair_date < coalesce(sold, u.build_date)
@@ -56,8 +57,8 @@ SELECT
         ) THEN 'before_sale'
         WHEN repair_date > end_date THEN 'after_end'
         WHEN repair_date - report_date > $most_days_reported_early THEN 'after_report'
-        WHEN report_date < coalesce(build_date, sold - $most_days_before_sale) AND repair_date IS NULL
-            THEN 'reported_before_sale'
+        WHEN report_date < coalesce(build_date, sold - $most_days_before_sale)
+            AND repair_date IS NULL THEN 'reported_before_sale'
     END AS fault
 FROM linked;
 

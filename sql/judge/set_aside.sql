@@ -58,7 +58,9 @@ coded AS (
 SELECT
     source, row, file, origin, line, code, r.outcome,
     coalesce(own_column, r."column"),
-    coalesce(own_value, regexp_replace(json_extract_string(fields, r."column"), '^(\d+)\.0$', '\1')),
+    coalesce(
+        own_value, regexp_replace(json_extract_string(fields, r."column"), '^(\d+)\.0$', '\1')
+    ),
     coalesce(own_reason, r.reason), r.remedy
 FROM coded
 JOIN reasons AS r USING (code);                     -- many to one

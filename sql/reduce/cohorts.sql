@@ -2,7 +2,7 @@
 
 -- The dates by which a cohort is known.
 CREATE OR REPLACE TEMP MACRO cohort_build(sale_date, build_date) AS
-    CASE WHEN sale_date IS NULL THEN build_date ELSE build_date - (day(build_date) - 1)::INTEGER END;
+    build_date - CASE WHEN sale_date IS NULL THEN 0 ELSE day(build_date) - 1 END::INTEGER;
 CREATE OR REPLACE TEMP MACRO cohort_end(end_date, as_of) AS
     CASE WHEN end_date < as_of THEN end_date END;
 

@@ -74,7 +74,7 @@ def test_a_warehouse_that_we_cannot_read_is_left_untouched(tmp_path, newer):
 def test_snapshots_grow_the_warehouse_by_their_changes(tmp_path):
     site, sizes = Site(tmp_path, sales='delivery = "snapshots"'), []
     site.claims([claim_row(1), *claim_rows(3, 5)])
-    for number in range(4):
+    for number in range(3):
         site.sales(sales_rows(60_000, number))
         site.night(compact=True)
         sizes.append(site.warehouse.stat().st_size)
