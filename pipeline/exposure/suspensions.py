@@ -1,6 +1,6 @@
 """Survivors become fractional suspensions, at the midpoints and edges of the fine grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -33,6 +33,17 @@ class LifeCounts:
         suspended = np.append(self.suspended[:last], past)
         inferred = self.inferred[:, : last + 1]
         return LifeCounts(self.edges[: intervals + 1], self.failed[:intervals], suspended, inferred)
+
+    def with_hazard(self, cumulative: Array) -> "LifeCounts":
+        """The same suspensions, with the failures that this cumulative hazard would give."""
+        odds = np.expm1(np.clip(np.diff(cumulative[: len(self.edges)]), 0, 20))
+        # Going back from the end, an interval's survivors are those who leave later.
+        through, failed, later = watched(self.suspended), np.zeros(len(odds)), 0.0
+        for interval in reversed(range(len(odds))):
+            survivors = through[interval] + later
+            failed[interval] = survivors * odds[interval] if survivors else self.failed[interval]
+            later += failed[interval]
+        return replace(self, failed=failed)
 
     def frame(self, *, exact: bool = False) -> pl.DataFrame:
         """The standard life table. With `exact`, failures are put at their interval's end."""

@@ -15,7 +15,7 @@ from .delays import NO_DELAY, Delay, Spread, reporting_delay, sale_limits, sales
 from .grids import Array, fine_edges, split_by, with_edges
 from .windows import Cells, age_windows
 
-AGE_STEPS = (1, 2, 5, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650, 36500)
+AGE_STEPS = (1, 2, 5, 7, 14, 30, 60, 365 / 4, 365 / 2, 365, 730, 1825, 3650, 36500)
 # With no more distinct ages than this, each is an edge, and the life table is Kaplan-Meier's.
 EXACT_AGES = 400
 DELAY_QUANTILES = np.append(np.linspace(0, 0.9, 13), [0.945, 0.975, 0.99, 0.997, 1])
@@ -103,7 +103,7 @@ def build_timeline(data: FieldData, settings: Settings) -> Timeline:
     modes = totals.sort("count", "mode", descending=[True, False])["mode"].to_list()
     limit = age_limit(data, settings.warranty.months)
     claims = claim_ages(data, cohorts, modes, lags[0], limit)
-    edges, table_edges = _age_edges(data, settings, cohorts, claims, limit)
+    edges, table_edges = _age_edges(data, settings, cohorts.known_window(lags[0]), claims, limit)
     stratum, cells = stratify(cohorts, lags[0], delays[0].days[-1], edges, sale_limits(data, lag))
 
     pairs = [(d, lags[0]) for d in delays] + [(delays[0], shifted) for shifted in lags[1:]]
@@ -133,19 +133,23 @@ def _spreads(delay: Delay | None, quantiles: Array) -> list[Spread]:
 
 
 def _age_edges(
-    data: FieldData, settings: Settings, cohorts: Cohorts, claims: Claims, limit: float
+    data: FieldData, settings: Settings, windows: Array, claims: Claims, limit: float
 ) -> tuple[Array, Array]:
     """The fine grid, and those of its edges that the life table shows."""
-    ages = np.concatenate([np.minimum(cohorts.age, cohorts.end), claims.age[~np.isnan(claims.age)]])
+    ages = np.concatenate([windows, claims.age[~np.isnan(claims.age)]])
     ages = np.unique(np.clip(ages, 0, limit))
-    top = max(float(ages[-1]), 1.0)
+    top = max(float(np.ceil(ages[-1])), 1.0)
     if data.nevada_ages:
         months = np.arange(max(1, round(top / DAYS_PER_MONTH)) + 1) * DAYS_PER_MONTH
         return months, months
     shown = settings.analysis.age_intervals
     if shown is None:
         step = next(step for step in AGE_STEPS if top / step <= 16)
-        shown = [*np.arange(0, top - step / 5, step), *target_points(settings, "age_days"), top]
+        shown = [
+            *np.arange(0, top - step / 5, step) // 1,
+            *target_points(settings, "age_days"),
+            top,
+        ]
     table_edges = with_edges(np.empty(0), shown, top)
     more = [*table_edges, *target_points(settings, "age_days"), *_plain_rule_ages(settings), top]
     if len(ages) <= EXACT_AGES:

@@ -51,6 +51,10 @@ def comparisons(curves: FleetCurves, modes: tuple[int, ...], scale: Scale) -> li
                 comparison = _with_usage_error(
                     comparison, usage, _elasticity(curves, modes), confidence
                 )
+            # Units too new to be at risk are in no risk set, but are in their group.
+            sizes = dict(zip(values, np.bincount(position, units).tolist(), strict=True))
+            groups = [g.model_copy(update={"units": sizes[g.group]}) for g in comparison.groups]
+            comparison = comparison.model_copy(update={"groups": groups})
             found.append(GroupComparison(column=column, comparison=comparison))
     return found
 

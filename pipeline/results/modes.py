@@ -13,7 +13,7 @@ from ..curves.fleet_curves import FleetCurves
 from ..estimators.fitting import best_fit, fit_distribution, rank_fits
 from ..estimators.hazard_shape import read_hazard
 from ..estimators.probability_plot import probability_plot
-from ..exposure.counting import life_counts, units_watched
+from ..exposure.counting import units_watched
 from ..exposure.grids import TOLERANCE, Array
 from ..exposure.observation import Observation
 from ..exposure.timeline import target_points
@@ -87,18 +87,19 @@ def _detail(curves: FleetCurves, modes: tuple[int, ...]) -> ModeDetail | None:
     counts = curves.counts(modes, scale)
     seen = observed_intervals(observation, scale, counts)
     exact = on_age and observation.timeline.data.nevada_ages == "exact"
-    data = counts.up_to(seen).frame(exact=exact)
+    counts = counts.up_to(seen)
+    if not curves.is_direct(modes, scale):
+        counts = counts.with_hazard(curve.hazard)
+    data = counts.frame(exact=exact)
     if data.is_empty():
         return None
     confidence = observation.timeline.settings.analysis.confidence
     fits = rank_fits(data, confidence=confidence)
     best = best_fit(fits)
     if not best.flag:
-        scenarios = range(1, len(observation.scenarios))
-        moved = [life_counts(observation, s, scale, modes).up_to(seen) for s in scenarios]
-        best = _widened(
-            best, [fit_distribution(m.frame(exact=exact), best.distribution) for m in moved]
-        )
+        moved = (counts.with_hazard(curve.hazard + shift) for shift in curve.shifts)
+        refits = [fit_distribution(m.frame(exact=exact), best.distribution) for m in moved]
+        best = _widened(best, refits)
     steps = pl.DataFrame({"time": curve.edges, "reliability": np.exp(-curve.hazard)})
     # Claims with no odometer leave slivers of a failure before the first whole one.
     half_a_unit = 0.5 / observation.units.sum()

@@ -43,3 +43,8 @@ def test_the_mileage_limit_ends_windows_on_both_scales():
     on_age = conversion("age_days", rates, ages, ages, 1000)
     assert on_age[0, -1, :4].sum() == pytest.approx(0.5)
     assert on_age.sum(axis=2) == pytest.approx(1)
+
+
+def test_failures_follow_from_a_hazard():
+    counts = LifeCounts(EDGES, np.zeros(2), np.array([0, 0, 450, 0, 300.0]), np.empty(0))
+    assert counts.with_hazard(-np.log([1, 0.9, 0.6])).failed == pytest.approx([100, 150])
