@@ -12,7 +12,9 @@ def page():
         "[Nightly operation](nightly.md#exit-status)\nlists the exit statuses.\n",
     ]
     for name in commands.commands:
-        result = CliRunner().invoke(commands, [name, "--help"], prog_name="fieldlife", terminal_width=96)
+        result = CliRunner().invoke(
+            commands, [name, "--help"], prog_name="fieldlife", terminal_width=96
+        )
         parts.append(f"## {name}\n\n```text\n{result.output}```\n")
     return "\n".join(parts)
 

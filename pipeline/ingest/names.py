@@ -3,6 +3,7 @@
 import difflib
 import re
 import unicodedata
+from functools import lru_cache
 from collections.abc import Mapping
 
 from fieldlife.schemas.errors import SettingsError
@@ -38,12 +39,13 @@ _UNITS = {
 _UNIT_OF = {word: unit for unit, spellings in _UNITS.items() for word in spellings.split()}
 
 
-def words(name: str) -> list[str]:
+@lru_cache(maxsize=1 << 14)
+def words(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).replace("#", " number ")
     plain = "".join(
         char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char)
     )
-    return re.findall(r"[^\W_]+", plain.casefold())
+    return tuple(re.findall(r"[^\W_]+", plain.casefold()))
 
 
 def name_key(name: str) -> str:

@@ -10,7 +10,8 @@ FROM sales_cells WHERE end_date IS NOT NULL GROUP BY end_date
 UNION ALL
 SELECT 'claims', known_date, count(*)
 FROM linked_claims
-WHERE known_date IS NOT NULL AND fault IS NULL
+-- A count of 0 still shows that its day was watched.
+WHERE known_date IS NOT NULL AND coalesce(fault, 'no_quantity') = 'no_quantity'
 GROUP BY known_date
 UNION ALL
 SELECT 'readings', reading_date, count(*)

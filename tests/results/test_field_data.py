@@ -137,3 +137,12 @@ def test_claims_linked_only_to_a_sales_cohort_give_the_same_answer(tmp_path):
         targets += run_folder(tmp_path / name, settings)["targets"]
     by_unit, by_cohort = ([1 - t["reliability"], t["se"]] for t in targets)
     assert by_cohort == pytest.approx(by_unit, rel=0.002)
+
+
+def test_a_last_month_with_no_returns_still_counts_as_watched(tmp_path):
+    (tmp_path / "chart.csv").write_text(
+        "Month,Shipped,Feb-24,Mar-24\nJan-24,100,5,0\nFeb-24,100,,0\n"
+    )
+    results = run_folder(tmp_path, '[sales]\nfiles = "chart.csv"\n[claims]\nfiles = "chart.csv"')
+    table = results["any_failure"]["scales"][0]["table"]
+    assert [row["q"] for row in table] == pytest.approx([5 / 200, 0])
