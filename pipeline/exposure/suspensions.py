@@ -7,6 +7,8 @@ import polars as pl
 
 from .grids import Array, nodes, watched
 
+MOST_MISSING = 0.9
+
 
 @dataclass(frozen=True)
 class LifeCounts:
@@ -86,12 +88,25 @@ def sampling_errors(counts: LifeCounts) -> Array:
     greenwood = np.sqrt(failed[used] / (effective[used] * (effective - failed)[used]))
     errors = np.zeros((len(used), len(failed)))
     exposure = watched(np.eye(len(counts.suspended)))[:, used] * greenwood
-    survivors = np.maximum(counts.inferred.sum(axis=1), 1e-300)
-    mean = counts.inferred @ exposure
-    missing = exposure.T * counts.inferred.sum(axis=0) @ exposure - mean.T / survivors @ mean
+    missing = _spread_within_strata(counts.inferred, exposure)
     if np.trace(missing) < 1e-9:
         errors[:, used] = np.diag(greenwood)
     else:
         lost, directions = np.linalg.eigh(missing)
-        errors[:, used] = (directions / np.sqrt(1 - np.clip(lost, 0, 0.9))).T * greenwood
+        errors[:, used] = (directions / np.sqrt(1 - np.clip(lost, 0, MOST_MISSING))).T * greenwood
     return errors
+
+
+def missing_information(counts: LifeCounts, intervals: int) -> float:
+    """The share lost of the information on the hazard's level, over the first `intervals`."""
+    hazard = -np.log(np.maximum(counts.surviving, 1e-9))
+    hazard[intervals:] = 0
+    missing = _spread_within_strata(counts.inferred, nodes(np.append(0, hazard.cumsum()))[:, None])
+    failures = max(counts.failed[:intervals].sum(), 1e-9)
+    return float(np.clip(missing.item() / failures, 0, MOST_MISSING))
+
+
+def _spread_within_strata(inferred: Array, values: Array) -> Array:
+    """The covariance of `values` [node, column] over each survivor's nodes, summed."""
+    totals, survivors = inferred @ values, np.maximum(inferred.sum(axis=1), 1e-300)
+    return values.T * inferred.sum(axis=0) @ values - totals.T / survivors @ totals

@@ -3,8 +3,8 @@
 import difflib
 import re
 import unicodedata
-from functools import lru_cache
 from collections.abc import Mapping
+from functools import lru_cache
 
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.sources import SourceKind

@@ -14,7 +14,7 @@ from ..estimators.bounds import z_score
 from ..estimators.comparison import compare_groups
 from ..exposure.counting import life_counts_of, units_watched
 from ..exposure.grids import Array, midpoints, split_by
-from ..exposure.usage import Usage
+from ..exposure.suspensions import missing_information
 
 MOST_GROUPS = 200
 # Among many groups, those that expect next to no claims make the chi-square cry wolf.
@@ -24,12 +24,12 @@ SMALLER_GROUPS = "(all smaller groups)"
 
 
 def comparisons(curves: FleetCurves, modes: tuple[int, ...], scale: Scale) -> list[GroupComparison]:
-    observation = curves.observation
-    timeline, usage = observation.timeline, observation.usage
-    seen = observed_intervals(observation, scale, curves.counts(modes, scale))
+    observation, counts = curves.observation, curves.counts(modes, scale)
+    timeline = observation.timeline
+    seen = observed_intervals(observation, scale, counts)
     claims = timeline.failures(modes), timeline.removals(modes)
-    units = timeline.cohorts.units
-    due = units / units.sum() * timeline.claims.count[claims[0]].sum()
+    units, confidence = timeline.cohorts.units, timeline.settings.analysis.confidence
+    due = units / units.sum() * counts.failed.sum()
     found = []
     for column, grouping in timeline.groupings.items():
         values, position = _largest(*grouping, due)
@@ -45,16 +45,13 @@ def comparisons(curves: FleetCurves, modes: tuple[int, ...], scale: Scale) -> li
             .with_columns(group=pl.lit(value))
             for value, cohorts, rows, others in parts
         ]
-        confidence = timeline.settings.analysis.confidence
-        if comparison := compare_groups(pl.concat(frames), confidence=confidence):
-            if usage and usage.group_by == column and scale == "mileage":
-                comparison = _with_usage_error(
-                    comparison, usage, _elasticity(curves, modes), confidence
-                )
+        table = pl.concat(frames)
+        if table.height and (comparison := compare_groups(table, confidence=confidence)):
             # Units too new to be at risk are in no risk set, but are in their group.
             sizes = dict(zip(values, np.bincount(position, units).tolist(), strict=True))
-            groups = [g.model_copy(update={"units": sizes[g.group]}) for g in comparison.groups]
-            comparison = comparison.model_copy(update={"groups": groups})
+            inflation = 1 / (1 - missing_information(counts, seen))
+            added = _usage_variances(curves, modes, column) if scale == "mileage" else {}
+            comparison = _widened(comparison, sizes, inflation, added, z_score(confidence))
             found.append(GroupComparison(column=column, comparison=comparison))
     return found
 
@@ -71,31 +68,39 @@ def _largest(values: list[str], position: Array, due: Array) -> tuple[list[str],
     return [*(values[group] for group in kept), SMALLER_GROUPS], renumbered[position]
 
 
-def _elasticity(curves: FleetCurves, modes: tuple[int, ...]) -> float:
-    """By how many percent the claims due rise when usage rises by one."""
+def _usage_variances(curves: FleetCurves, modes: tuple[int, ...], column: str) -> dict[str, float]:
+    """Of each log hazard ratio: a group's usage is its own estimate, with its own error."""
+    usage = curves.observation.usage
+    if usage is None or usage.group_by != column:
+        return {}
     counts = curves.counts(modes, "mileage")
     miles, units = midpoints(counts.edges), units_watched(curves.observation, 0, "mileage")
     gain = np.interp(miles / 1.01, miles, units) / np.maximum(units, 1e-9)
-    return 100 * (float(np.average(np.minimum(gain, 2), weights=counts.failed)) - 1)
+    # By how many percent the claims due rise when usage rises by one.
+    elasticity = 100 * (np.average(np.minimum(gain, 2), weights=counts.failed) - 1)
+    precisions = {name: 1 / fit.covariance[0, 0] for name, fit in usage.groups.items()}
+    total = sum(precisions.values())
+    return {name: elasticity**2 * (1 / own + 1 / (total - own)) for name, own in precisions.items()}
 
 
-def _with_usage_error(
-    comparison: Comparison, usage: Usage, elasticity: float, confidence: float
+def _widened(
+    comparison: Comparison,
+    sizes: dict[str, float],
+    inflation: float,
+    added: dict[str, float],
+    z: float,
 ) -> Comparison:
-    """Each group's usage is its own estimate, whose error does not cancel in their ratio."""
-    z = z_score(confidence)
-    precision = {name: 1 / fit.covariance[0, 0] for name, fit in usage.groups.items()}
+    """The test takes its suspensions as observed. Ours are inferred, so its variances grow."""
     groups, inflations = [], []
     for ratio in comparison.groups:
-        if ratio.group in precision and ratio.hazard_ratio and ratio.upper:
-            own = precision[ratio.group]
-            added = elasticity**2 * (1 / own + 1 / (sum(precision.values()) - own))
+        changes = {"units": sizes[ratio.group]}
+        if ratio.hazard_ratio and ratio.upper:
             variance = (np.log(ratio.upper / ratio.hazard_ratio) / z) ** 2
-            inflations.append(1 + added / variance)
-            lower, upper = ratio.hazard_ratio * np.exp([-z, z] * np.sqrt([variance + added]))
-            ratio = ratio.model_copy(update={"lower": float(lower), "upper": float(upper)})
-        groups.append(ratio)
-    chi_square = float(comparison.chi_square / np.mean(inflations or [1]))
+            inflations.append(inflation + added.get(ratio.group, 0) / variance)
+            factor = float(np.exp(z * np.sqrt(variance * inflations[-1])))
+            changes |= {"lower": ratio.hazard_ratio / factor, "upper": ratio.hazard_ratio * factor}
+        groups.append(ratio.model_copy(update=changes))
+    chi_square = float(comparison.chi_square / np.mean(inflations or [inflation]))
     p_value = float(chdtrc(comparison.degrees_of_freedom, chi_square))
     return comparison.model_copy(
         update={"groups": groups, "chi_square": chi_square, "p_value": p_value}

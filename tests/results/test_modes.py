@@ -4,9 +4,12 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from benchmarks.validation.reliability import MATURE
+from benchmarks.validation.reliability import MATURE, mode
 from benchmarks.validation.snapshot import known_on, settings_for
-from fieldlife.demo.fleet import simulate, weibull_scale
+from fieldlife.curves.fleet_curves import FleetCurves
+from fieldlife.demo.fleet import Design, simulate, weibull_scale
+from fieldlife.exposure.observation import observe
+from fieldlife.results.comparisons import comparisons
 from tests.fleets import results_of, simulated
 
 LARGE = replace(MATURE, units=300_000)
@@ -40,6 +43,18 @@ def test_heavier_use_is_not_taken_for_a_worse_plant():
     (by_plant,) = results_of(*simulated(design, analysis=BY_PLANT)).modes[0].detail.comparisons
     assert by_plant.comparison.p_value > 0.01
     assert all(0.8 < group.hazard_ratio < 1.25 for group in by_plant.comparison.groups)
+
+
+def test_groups_that_are_alike_give_a_chi_square_near_its_degrees_of_freedom():
+    """With most units failing, taking the suspensions as observed would inflate it by a quarter."""
+    plants = tuple(f"P{number}" for number in range(200))
+    design = Design(40_000, (mode(1.8, 60_000, 0.7),), plants=plants)
+    ratios = []
+    for seed in range(4):
+        curves = FleetCurves(observe(*simulated(design, seed, stated=True, analysis=BY_PLANT)))
+        (found,) = comparisons(curves, (0,), "mileage")
+        ratios.append(found.comparison.chi_square / found.comparison.degrees_of_freedom)
+    assert sum(ratios) / 4 == pytest.approx(1, abs=0.12)
 
 
 def test_changes_and_tracks_follow_the_runs():
