@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from fieldlife.schemas.base import DAYS_PER_MONTH, Scale
-from fieldlife.schemas.field_data import FieldData
+from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS, FieldData
 
 from .delays import SaleLimits, Spread, days_before
 from .grids import Array, interval_of
@@ -78,7 +78,7 @@ def claim_ages(
     if data.nevada_ages == "interval":
         age -= DAYS_PER_MONTH / 2
     age = np.clip(age, 0, age_limit)
-    mileage = frame["mileage"].to_numpy()
+    mileage = _without_placeholders(frame["mileage"].to_numpy(), age)
     both = (age > 0) & (mileage > 0)
     typical_rate = np.median(mileage[both] / age[both]) if both.any() else 1.0
     order = np.lexsort((mileage, np.where(np.isnan(age), mileage / typical_rate, age), unit))
@@ -94,6 +94,15 @@ def claim_ages(
         days_before(data.as_of, report_dates(data)),
     )
     return Claims(*(column[order] for column in columns))
+
+
+def _without_placeholders(mileage: Array, age: Array) -> Array:
+    """A dealer's form wants a figure, and gets 0, 1 or a row of nines."""
+    nines = [n for n in (999, 9_999, 99_999) if (mileage == n).sum() > max(2, len(age) / 200)]
+    # Where the usual figure is itself small, 0 and 1 are no strangers.
+    usual = np.median(np.append(mileage[mileage > 1], 0))
+    unmoved = (mileage <= 1) & (age > MIN_RATE_AGE_DAYS) & (usual > 100)
+    return np.where(unmoved | np.isin(mileage, nines), np.nan, mileage)
 
 
 def report_dates(data: FieldData) -> pl.Series:

@@ -109,9 +109,22 @@ def own_rate_steps(timeline: Timeline) -> tuple[Array, Array]:
     """Each cohort's rounded log rate from its readings, and whether it has one to trust."""
     steps = timeline.data.cohorts["own_rate_step"].cast(float).to_numpy()
     has_own = ~np.isnan(steps)
+    if readings_follow_claims(timeline):
+        has_own[:] = False
     if has_own.any():
         has_own[has_own] = tame(steps[has_own] * OWN_RATE_STEP, timeline.cohorts.units[has_own])
     return steps, has_own
+
+
+def readings_follow_claims(timeline: Timeline) -> bool:
+    """Readings taken mostly at warranty visits are of heavy users, and no sample of the fleet."""
+    read = timeline.data.cohorts["own_rate_step"].is_not_null().to_numpy()
+    units, claims, first = timeline.cohorts.units, timeline.claims, timeline.first_of_unit
+    if not read.any():
+        return False
+    due = units[read].sum() * claims.count[first].sum() / units.sum()
+    excess = claims.count[first & read[claims.cohort]].sum() - due
+    return bool(excess > max(0.05 * units[read].sum(), due / 2, 4 * np.sqrt(due)))
 
 
 def _fit_readings(log_rates: Array, units: Array) -> Lognormal | None:

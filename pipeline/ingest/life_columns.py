@@ -119,6 +119,12 @@ def check_unused(unused: dict[str, pl.Series], settled: set[str], name: str) -> 
                 "suspension). If it holds their counts or times, give failures and suspensions "
                 'rows of their own. If all the units failed, use --column status="".'
             )
+        if suspensions and whole and not statuses and "count" not in settled:
+            raise SettingsError(
+                f'{name}: "{column}" may count the units that did not fail. If so, give failures '
+                "and suspensions rows of their own, with a status and a count. If not, use "
+                '--column count="".'
+            )
         if "count" not in settled and whole and named & _COUNT_WORDS:
             raise SettingsError(
                 f'{name}: "{column}" may be the number of units in each row. If so, use --column '

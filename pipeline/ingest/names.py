@@ -163,7 +163,11 @@ SOURCE_NAMES: dict[SourceKind, Names] = {
                 | listed("total amount, amount paid, paid amount, claim total, cost total, kosten"),
                 listed("amount, total, paid"),
             ],
-            "quantity": [_QUANTITY[0] | listed("returns, failures, number claims, claim count")],
+            "quantity": [
+                _QUANTITY[0]
+                | listed("returns, failures, number claims, claim count, claims, n claims, repairs")
+                | listed("quantity returned, units returned, units failed, quantity failed")
+            ],
         }
     ),
     "readings": _with_own_names(

@@ -44,6 +44,9 @@ _NEEDED: dict[SourceKind, list[tuple[str, ...]]] = {
 }
 # Without a better column these stand for the repair date, and the user is told.
 _DOUBTFUL_DATES = [{"date", "month", "datum"}, {"claimdate", "dateclaim", "claimmonth"}]
+_COUNT_WORDS = {"claims", "count", "cnt", "qty", "quantity", "units", "n", "num", "number"}
+_COUNT_WORDS |= {"failed", "failures", "fails", "repairs", "returned", "returns", "cases", "events"}
+_NO_COUNT_WORDS = {"date", "month", "part", "parts", "dealer", "code", "cost"}
 
 
 class Placement(Record):
@@ -67,6 +70,8 @@ def place_columns(header: list[str], kind: SourceKind, settings: Settings, name:
     group_by = settings.analysis.group_by
     if kind != "readings":
         positions |= _place_groups(header, kind, group_by, positions, name)
+    if kind == "claims" and "quantity" not in source.columns:
+        _check_no_count_is_missed(header, positions, name)
     check_whole_figures(
         [header[positions[ours]] for ours in NUMBER_COLUMNS if ours in positions], name
     )
@@ -169,6 +174,19 @@ def _check_needed(
                 f"{name}: no column was recognised as {' or '.join(choices)}. Its columns are "
                 f"{quoted(header)}. Name the right one under [{kind}]: "
                 f'columns = {{ {choices[0]} = "..." }}'
+            )
+
+
+def _check_no_count_is_missed(header: list[str], positions: dict[str, int], name: str) -> None:
+    """A row that names no unit and no claim may stand for many, and would count as one."""
+    if not positions.keys().isdisjoint({"unit_id", "claim_id", "quantity"}):
+        return
+    for at, column in enumerate(header):
+        named = set(words(column))
+        if at not in positions.values() and named & _COUNT_WORDS and not named & _NO_COUNT_WORDS:
+            raise SettingsError(
+                f'{name}: "{column}" may be the number of claims in each row. If so, set columns = '
+                f'{{ quantity = "{column}" }} under [claims]; if not, {{ quantity = "" }}.'
             )
 
 

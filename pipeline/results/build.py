@@ -13,6 +13,7 @@ from ..outlook.claim_models import claim_models
 from ..outlook.forecast import actual_months, forecast, unfounded
 from .assumptions import delay_result, fleet_summary, usage_result
 from .changes import changes_since, tracks
+from .feed_checks import feed_warnings
 from .modes import mode_result
 from .targets import headline_other_driver, target_results
 from .warnings import find_warnings
@@ -78,7 +79,11 @@ def build_results(
         settings=settings.model_dump(mode="json"),
     )
     record = results.run_record()
-    warnings = [*provenance.warnings, *find_warnings(observation, results)]
+    warnings = [
+        *provenance.warnings,
+        *feed_warnings(observation, models),
+        *find_warnings(observation, results),
+    ]
     return results.model_copy(
         update={
             "warnings": sorted(warnings, key=lambda warning: not warning.serious),

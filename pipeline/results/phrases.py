@@ -1,7 +1,11 @@
-"""Figures as words, for the warnings."""
+"""The parts that warnings are made of."""
 
-from fieldlife.schemas.base import Scale
+from fieldlife.schemas.base import Notice, Scale
 from fieldlife.schemas.settings import Settings
+
+
+def serious(code: str, message: str) -> Notice:
+    return Notice(code=code, message=message, serious=True)
 
 
 def distance(value: float, scale: Scale, settings: Settings) -> str:

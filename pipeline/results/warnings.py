@@ -9,7 +9,7 @@ from fieldlife.schemas.results import DriverTest, Results, TargetResult
 
 from ..exposure.observation import Observation
 from ..exposure.usage import MIN_CLAIM_RATES, own_rate_steps
-from .phrases import distance, some, subject
+from .phrases import distance, serious, some, subject
 from .targets import likely_meant
 
 FEW_CLAIMS = 30
@@ -28,10 +28,6 @@ def find_warnings(observation: Observation, results: Results) -> list[Notice]:
     return list(dict.fromkeys(found))
 
 
-def _serious(code: str, message: str) -> Notice:
-    return Notice(code=code, message=message, serious=True)
-
-
 def _target(
     observation: Observation, target: TargetResult, tests: list[DriverTest]
 ) -> Iterator[Notice]:
@@ -40,7 +36,7 @@ def _target(
     if target.no_figure:
         yield Notice(code="no_figure", message=f"There is no figure for {name}. {target.no_figure}")
     elif target.mode and observation.timeline.modes and not observation.modes_named(target.mode):
-        yield _serious(
+        yield serious(
             "unknown_mode",
             f"No claim has the mode {subject(target.mode)}, so its target is judged on no "
             f"failures. Check the name: the claims have {some(observation.timeline.modes)}.",
@@ -74,14 +70,14 @@ def _usage(observation: Observation, results: Results) -> Iterator[Notice]:
     has_odometers = results.fleet.claims_without_mileage < results.fleet.claims
     if usage.source is None and (has_odometers or settings.warranty.mileage):
         limit = " Units that passed the mileage limit count as sound, which flatters the figures."
-        yield _serious(
+        yield serious(
             "usage_unknown",
             f"Usage is unknown, so the analysis is on age alone: it takes at least "
             f"{MIN_CLAIM_RATES} claims with a date and an odometer, and rates that settle."
             f"{limit if settings.warranty.mileage else ''} State it in [usage], or add readings.",
         )
     if observation.plain:
-        yield _serious(
+        yield serious(
             "plain_rule",
             "Every survivor is given the same usage rate (sigma = 0), and each curve stops where "
             "they give out. If units differ in usage, the share failed can be wrong many times "
@@ -95,7 +91,7 @@ def _usage(observation: Observation, results: Results) -> Iterator[Notice]:
     against = [t for t in usage.driver_tests if t.favours not in ("either", t.assumed)]
     for test in [test for test in against if test.favours != "neither"][:3]:
         assumed = test.if_mileage if test.assumed == "mileage" else test.if_age
-        yield _serious(
+        yield serious(
             "driver_contradicted",
             f"{subject(test.mode)} is taken as driven by {test.assumed}, but its claims look "
             f"driven by {test.favours}: they average {test.observed:,.0f} {unit} a year, where "
@@ -107,7 +103,7 @@ def _usage(observation: Observation, results: Results) -> Iterator[Notice]:
             "stated": "Check [usage] and each mode's driver.",
             "readings": "Units without a reading of their own may be given the wrong mileage.",
         }.get(usage.source or "", "Add readings, or group_by what sets heavy users apart.")
-        yield _serious(
+        yield serious(
             "usage_misfit",
             f"{which} does not fit the rates of the {usage.fit.of}: the cumulative shares differ "
             f"by up to {usage.fit.distance:.0%}. Figures on mileage may be biased. {remedy}",
@@ -122,7 +118,7 @@ def _headline(observation: Observation, results: Results) -> Iterator[Notice]:
         return
     if other is None and not settings.modes:
         median = distance(usage.median_per_year or 0, "mileage", settings)
-        yield _serious(
+        yield serious(
             "driver_assumed",
             "Figures on mileage, and the forecast, take failures to be driven by mileage. That "
             f"puts the fleet's median use at {median} a year. If that is far off, state [usage], "
@@ -130,7 +126,7 @@ def _headline(observation: Observation, results: Results) -> Iterator[Notice]:
         )
     swapped = other.reliability if other else None
     if swapped and not (headline.lower or 0) <= swapped <= (headline.upper or 1):
-        yield _serious(
+        yield serious(
             "depends_on_driver",
             f"The headline depends on an assumption. Under the other driver, {1 - swapped:.1%} "
             f"fail by {distance(headline.at, headline.scale, settings)}. Set each mode's driver "
@@ -143,21 +139,21 @@ def _timing(observation: Observation, results: Results) -> Iterator[Notice]:
     delay, data = timeline.delay, timeline.data
     wanted = timeline.settings.analysis.reporting_delay == "estimated" and not data.nevada_ages
     if delay is None and wanted and fleet.claims:
-        yield _serious(
+        yield serious(
             "delay_unknown",
             "Too few claims have a report date, so none are taken to be still on their way. If "
             "claims come late, the figures are too good. Add report_date, or keep the snapshots "
             'coming; if they come at once, set reporting_delay = "ignored".',
         )
     if delay and delay.quantile(0.95) > delay.longest_possible / 2:
-        yield _serious(
+        yield serious(
             "delay_truncated",
             f"Claims take up to {delay.quantile(0.95):,} days to arrive, and have been watched for "
             f"only {delay.longest_possible:,.0f}. Longer delays cannot show yet, so the figures "
             "may be too good.",
         )
     if fleet.units_without_sale_date and timeline.lag is None:
-        yield _serious(
+        yield serious(
             "sales_lag_unknown",
             f"{fleet.units_without_sale_date:,.0f} units have no sale date, and too few have both "
             "dates to show the time from build to sale. They are taken as sold when built, which "
@@ -167,7 +163,7 @@ def _timing(observation: Observation, results: Results) -> Iterator[Notice]:
     if sold.n_unique() > 20 and fleet.first_sale:
         on_first_day = data.cohorts["units"].filter(sold == fleet.first_sale).sum()
         if on_first_day > fleet.units / 4:
-            yield _serious(
+            yield serious(
                 "records_begin",
                 f"{on_first_day:,.0f} of {fleet.units:,.0f} units start on {fleet.first_sale}, the "
                 "first date in the data. If that is only when the records begin, they are older "
@@ -178,24 +174,24 @@ def _timing(observation: Observation, results: Results) -> Iterator[Notice]:
 def _claims(observation: Observation, results: Results) -> Iterator[Notice]:
     fleet, settings = results.fleet, observation.timeline.settings
     if not fleet.claims:
-        yield _serious(
+        yield serious(
             "no_claims",
             "There are no claims in cover, so there are only bounds, and no forecast. "
             "Check that the claims are complete.",
         )
     elif fleet.claims < FEW_CLAIMS:
-        yield _serious(
+        yield serious(
             "few_claims",
             f"With too few claims ({fleet.claims:,.0f}) for a firm figure, go by the bounds.",
         )
     if results.usage.source and fleet.claims_without_mileage > fleet.claims / 2:
-        yield _serious(
+        yield serious(
             "odometers_missing",
             f"{fleet.claims_without_mileage:,.0f} of {fleet.claims:,.0f} claims have no odometer. "
             "Their mileage is inferred from age and usage, and the bounds do not show that doubt.",
         )
     if fleet.claims_without_date > fleet.claims / 2:
-        yield _serious(
+        yield serious(
             "dates_missing",
             f"{fleet.claims_without_date:,.0f} of {fleet.claims:,.0f} claims have no repair date, "
             "so figures on age are rough, and the bounds do not show that doubt.",
@@ -209,7 +205,7 @@ def _claims(observation: Observation, results: Results) -> Iterator[Notice]:
         )
     for name in settings.modes:
         if not observation.modes_named(name) and (meant := likely_meant(observation, name)):
-            yield _serious(
+            yield serious(
                 "unknown_mode",
                 f'[modes] names "{name}", which no claim has. Did you mean "{meant}"?',
             )
@@ -235,7 +231,7 @@ def _outlook(observation: Observation, results: Results) -> Iterator[Notice]:
             yield Notice(code="no_forecast", message=message)
         return
     if outlook.total.extrapolated_share > 0.5:
-        yield _serious(
+        yield serious(
             "forecast_extrapolated",
             f"{outlook.total.extrapolated_share:.0%} of the forecast comes from ages or mileages "
             "that few units have reached. It takes the claim rate to keep its trend.",

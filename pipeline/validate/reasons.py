@@ -77,6 +77,7 @@ _EXCLUDED: dict[str, tuple[str | None, str]] = {
 _DUPLICATE = {
     "repeated": "repeats a row of its file",
     "sent_again": "sent again in a later file",
+    "quantity_again": "it has no identifier, and a later file has the same row",
     "amended": "amended by a later file",
     "quantity_amended": "a later file gives another quantity for its date",
 }

@@ -178,9 +178,18 @@ class Intake:
         file.notes = NOTICES.dump_json(table.notes).decode()
         self.register.save(file)
         self.arrived.add(file.file)
-        if previous and not turns and name_order(file.name) < name_order(previous.name):
-            message = (
-                f"{file.name} came after {previous.name}, so it is taken for the newer snapshot, "
-                f"though its name sorts earlier. If it is older, run with --withdraw {file.name}"
-            )
-            self.warnings.append(Notice(code="snapshot_order", message=message, serious=True))
+        if previous and not turns:
+            self._doubt_order(previous, file)
+
+    def _doubt_order(self, previous: StoredFile, file: StoredFile) -> None:
+        if name_order(file.name) < name_order(previous.name):
+            doubt = "came later, though its name sorts earlier"
+        elif previous.run == self.run and file.row_count < previous.row_count:
+            doubt = "comes later by name, though it has fewer rows"
+        else:
+            return
+        message = (
+            f"{file.name} is taken for a newer snapshot than {previous.name}, since it {doubt}. "
+            f"If it is older, run with --withdraw {file.name}, and name files by YYYY-MM-DD."
+        )
+        self.warnings.append(Notice(code="snapshot_order", message=message, serious=True))

@@ -9,6 +9,7 @@ from fieldlife.schemas.field_data import (
     CLAIMS,
     COHORTS,
     MIN_RATE_AGE_DAYS,
+    NO_MODE,
     OWN_RATE_STEP,
     SALES_LAGS,
     SET_APART,
@@ -19,8 +20,10 @@ from fieldlife.schemas.frames import check_field_data
 from ..ingest import NOT_DATA
 from ..validate import reasons
 from ..validate.labels import MAX_GROUPS, Groups, mode_labels
-from ..validate.plausible import Feed, latest_plausible_date, most_per_day
+from ..validate.plausible import FEW_ROWS, Feed, latest_plausible_date, most_per_day
 from .loading import Load
+
+MOST_UNDATED = 0.05
 
 
 class Fleet:
@@ -110,13 +113,28 @@ class Fleet:
         data = FieldData(
             as_of=as_of,
             cohorts=_shaped(cohorts, COHORTS).with_columns(groups),
-            claims=_shaped(self._database.frame("reduce/claims", as_of=as_of), CLAIMS),
+            claims=_shaped(
+                self._database.frame("reduce/claims", as_of=as_of, no_mode=NO_MODE), CLAIMS
+            ),
             sales_lags=_shaped(self._database.frame("reduce/sales_lags"), SALES_LAGS),
             set_apart=_shaped(self._database.frame("reduce/set_apart"), SET_APART),
             snapshot_dates=tuple(day for (day,) in snapshot_dates),
             nevada_ages=self.settings.claims.nevada_ages if nevada else None,
         )
+        self._check_dated(data)
         return check_field_data(data)
+
+    def _check_dated(self, data: FieldData) -> None:
+        """Claims with no date at all cannot be cut off at an earlier one."""
+        if self.latest is None or data.as_of >= self.latest or data.snapshot_dates:
+            return
+        dates = pl.all_horizontal(pl.col("repair_date", "report_date").is_null())
+        undated, claims = data.claims.filter(dates)["count"].sum(), data.claims["count"].sum()
+        if undated > max(FEW_ROWS, MOST_UNDATED * float(claims)):
+            raise SettingsError(
+                f"What was known on {data.as_of} cannot be told: {undated:,.0f} of {claims:,.0f} "
+                "claims have no repair or report date. Add either, or leave the earlier date out."
+            )
 
 
 def _shaped(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:

@@ -143,12 +143,18 @@ class Ledger:
                 f"Rows dated far beyond {fleet.horizon(self.as_of)} ({future:,}) were rejected as "
                 "mistyped. If their dates are right, state the date with --as-of.",
             )
-        if amended := self._coded("quantity_amended"):
+        # Sales totals and charts come again as a matter of course; like claims may be other claims.
+        charts = [file.file for file in self.load.in_force() if file.nevada]
+        again = (pl.col("code") == "quantity_again") & (pl.col("source") == "claims")
+        replaced = again | (pl.col("code") == "quantity_amended")
+        keyless = self._tally.filter(replaced, ~pl.col("file").is_in(charts))
+        for kind, rows in keyless.group_by("source").agg(pl.sum("row_count")).sort("source").rows():
             warn(
                 "quantities_amended",
-                f"Rows with no identifier ({amended:,}) were replaced by a later file's rows for "
-                "the same dates. If they should be added, give the files a column that tells "
-                "them apart, such as the region.",
+                f"{kind.capitalize()} rows with no identifier ({rows:,}) were replaced by a later "
+                "file's rows for the same dates. If they should be added, give the files a column "
+                "that tells them apart, such as a claim number, a report date or the region.",
+                serious=kind == "claims",
             )
         for old, left in self._outlived_versions():
             warn(

@@ -33,11 +33,11 @@ GROUP BY
 CREATE OR REPLACE TEMP TABLE cohort_faults AS
 WITH supply AS (
     SELECT
-        c.sale_date, g.pattern, sum(c.units) AS units,
+        as_claimed(c.sale_date) AS sale_date, g.pattern, sum(c.units) AS units,
         max(coalesce(c.end_date, 'infinity')) AS last_day
     FROM judged_cells AS c
     JOIN (SELECT DISTINCT pattern, grouping_id FROM claim_groups) AS g USING (grouping_id)
-    WHERE c.code IS NULL AND c.sale_date IN (SELECT sale_date FROM cohort_repairs)
+    WHERE c.code IS NULL AND as_claimed(c.sale_date) IN (SELECT sale_date FROM cohort_repairs)
     GROUP BY ALL
 ),
 

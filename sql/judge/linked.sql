@@ -1,18 +1,34 @@
 -- Claims and readings beside their units, with the faults that hold on any as-of date.
 
+-- The date by which claims know a cohort: the 15th, where they give its month alone.
+SET VARIABLE claims_by_month = $by_month
+    AND (SELECT coalesce(bool_and(day(sale_date) = 15), false) FROM derived.claims);
+CREATE OR REPLACE TEMP MACRO as_claimed(sale_date) AS
+    sale_date + CASE WHEN getvariable('claims_by_month') THEN 15 - day(sale_date) ELSE 0 END::INTEGER;
+
 -- One row a claim line in force.
 CREATE OR REPLACE TEMP TABLE linked_claims AS
 WITH sale_dates AS (
-    SELECT sale_date, bool_or(unnamed) AS has_unnamed
+    SELECT as_claimed(sale_date) AS sale_date, bool_or(unnamed) AS has_unnamed
     FROM sales_cells
     WHERE NOT empty
-    GROUP BY sale_date
+    GROUP BY ALL
+),
+
+-- A labour line often leaves the mode to its repair's parts line. One row such a repair.
+repair_modes AS (
+    SELECT unit_id, repair_date, min(failure_mode) AS failure_mode
+    FROM derived.claims
+    ANTI JOIN derived.overruled USING (row)
+    SEMI JOIN (FROM derived.claims WHERE failure_mode IS NULL) USING (unit_id, repair_date)
+    WHERE bad_reason IS NULL AND failure_mode IS NOT NULL
+    GROUP BY unit_id, repair_date
 ),
 
 linked AS (
     SELECT
         c.row, c.file, c.origin, c.line, c.key, c.claim_id, c.unit_id,
-        c.report_date, c.mileage, c.cost, coalesce(c.failure_mode, '') AS failure_mode,
+        c.report_date, c.mileage, c.cost, coalesce(c.failure_mode, r.failure_mode, '') AS failure_mode,
         u.sales_row, u.build_date, u.end_date,
         u.sales_row IS NULL AS by_cohort,
         -- Beside a unit_id, a quantity counts parts.
@@ -34,6 +50,8 @@ linked AS (
     FROM derived.claims AS c
     ANTI JOIN derived.overruled AS o ON o.row = c.row
     LEFT JOIN named_units AS u ON u.unit_id = c.unit_id         -- many to one
+    LEFT JOIN repair_modes AS r                                 -- many to one
+        ON r.unit_id = c.unit_id AND r.repair_date = c.repair_date
     LEFT JOIN sale_dates AS d ON d.sale_date = c.sale_date      -- many to one
     -- Sales given by the month stand on its 15th.
     LEFT JOIN sale_dates AS m                                   -- many to one

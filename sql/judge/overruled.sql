@@ -39,6 +39,7 @@ copies AS (
 SELECT
     $source, c.row, c.file,
     CASE
+        WHEN c.turn < c.last_sent AND c.countable AND NOT c.faulty THEN 'quantity_again'
         WHEN c.turn < c.last_sent THEN 'sent_again'
         WHEN c.turn < w.last_turn AND c.countable AND NOT c.faulty THEN 'quantity_amended'
         WHEN c.turn < w.last_turn THEN 'amended'

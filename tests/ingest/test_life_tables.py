@@ -4,6 +4,7 @@ import sys
 import polars as pl
 import pytest
 
+from fieldlife.ingest.life_tables import read_life_table
 from fieldlife.schemas.errors import DataError, SettingsError
 
 
@@ -125,3 +126,9 @@ def test_reading_a_csv_file_imports_nothing_slow(examples):
     )
     command = [sys.executable, "-c", code, examples / "vanes.csv"]
     assert subprocess.check_output(command, text=True) == "set()\n"
+
+
+def test_a_column_of_survivors_is_not_passed_over(tmp_path):
+    (tmp_path / "life.csv").write_text("hours,failed,survived\n10,1,5\n20,0,7\n")
+    with pytest.raises(SettingsError, match="may count the units that did not fail"):
+        read_life_table(tmp_path / "life.csv")

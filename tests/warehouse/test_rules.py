@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 import pytest
 
+from fieldlife.schemas.errors import SettingsError
 from tests.projects import Site, assert_same_data, day
 
 SALES = """\
@@ -215,3 +216,53 @@ def test_one_file_may_hold_both_sales_and_claims(tmp_path, field_data):
     assert night.counts("sales") == (29_072, 0, 0, 0)
     assert night.counts("claims") == (724, 0, 28_348, 0)
     assert night.changes("claims") == (724, 0, 0)
+
+
+def test_a_labour_line_and_a_credit_are_no_further_claims(tmp_path):
+    site = Site(tmp_path)
+    site.sales(["A,2024-01-01", "B,2024-01-01"])
+    site.claims(
+        [
+            "1,A,2024-05-01,3000,pump,100",
+            "1,A,2024-05-01,,,40",
+            "2,A,2024-06-01,4000,pump,70",
+            "3,A,2024-05-20,,pump,-30",
+            "4,A,2024-06-20,,,-5",
+        ]
+    )
+    claims = site.night().data.claims
+    assert claims["mode", "mileage", "cost"].rows() == [("pump", 3000, 110), ("pump", 4000, 65)]
+
+
+def test_a_sale_month_names_all_the_sales_of_that_month(tmp_path):
+    site = Site(tmp_path)
+    site.write("sales.csv", "sale_date,quantity", ["2024-01-03,10", "2024-01-20,30"])
+    site.write("claims.csv", "Sale Month,Repair Date,Claims", ["2024-01,2024-05-01,36"])
+    assert site.night().data.claims["cohort", "count"].rows() == [(0, 9), (1, 27)]
+
+
+def test_a_column_that_may_count_the_claims_is_not_passed_over(tmp_path):
+    site = Site(tmp_path)
+    site.write("sales.csv", "sale_date,quantity", ["2024-01-03,100"])
+    site.write("claims.csv", "sale_date,repair_date,Cases Seen", ["2024-01-03,2024-05-01,25"])
+    with pytest.raises(SettingsError, match='"Cases Seen" may be the number of claims'):
+        site.night()
+
+
+def test_claims_with_no_date_cannot_be_cut_at_an_earlier_one(tmp_path):
+    site = Site(tmp_path)
+    site.sales(["A,2024-01-01", "B,2024-03-01"])
+    site.claims([f"{n},A,,{n}000,pump,100" for n in range(1, 5)])
+    with pytest.raises(SettingsError, match="4 of 4 claims have no repair or report date"):
+        site.night(date(2024, 2, 1))
+
+
+def test_doubtful_replacements_are_told(tmp_path):
+    site = Site(tmp_path)
+    site.set(sales='delivery = "snapshots"')
+    site.sales(["A,2024-01-01", "B,2024-01-01"], "sales-feb.csv")
+    site.sales(["A,2024-01-01"], "sales-jan.csv")
+    for name in ("claims-1.csv", "claims-2.csv"):
+        rows = ["2024-01-01,2024-05-01", f"2024-01-01,2024-05-2{name[7]}"]
+        site.write(name, "sale_date,repair_date", rows)
+    assert {"snapshot_order", "quantities_amended"} <= site.night().warnings

@@ -1,0 +1,124 @@
+"""Signs that the claims are not what the settings take them for. Most of these flatter."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from fieldlife.schemas.base import Notice, Scale
+
+from ..exposure.counting import units_watched
+from ..exposure.observation import Observation
+from ..exposure.usage import readings_follow_claims
+from ..outlook.claim_models import ClaimModel
+from ..outlook.cover import cover_by
+from ..outlook.projection import project_claims
+from .phrases import distance, serious
+
+# A gap in the claims is told when this many are missing, and nearly all of those due.
+LEAST_MISSING = 15
+# The share of the claims that may stray into a gap, as goodwill and slips do.
+STRAYS = 0.005
+MOST_GOODWILL = 0.05
+
+
+def feed_warnings(observation: Observation, models: list[ClaimModel]) -> list[Notice]:
+    return [
+        *_stop_short(observation),
+        *_start_late(observation, models),
+        *_odometers(observation),
+        *_no_second_claims(observation),
+    ]
+
+
+def _is_gap(due: float, seen: float) -> bool:
+    return due > LEAST_MISSING + 5 * seen
+
+
+def _stop_short(observation: Observation) -> Iterator[Notice]:
+    """Claims that stop dead, while units go on, show a warranty limit that was not stated."""
+    timeline = observation.timeline
+    stops: dict[Scale, float] = {}
+    for scale, edges in observation.edges.items():
+        known = ~np.isnan(timeline.claims.on(scale))
+        values, count = timeline.claims.on(scale)[known], timeline.claims.count[known]
+        if count.sum() < 2 * LEAST_MISSING:
+            continue
+        shares = [0.9, 1 - STRAYS]
+        late, last = np.quantile(values, shares, weights=count, method="inverted_cdf")
+        exposure = np.append(0, np.cumsum(units_watched(observation, 0, scale) * np.diff(edges)))
+        to_late, to_last = np.interp([late, last], edges, exposure)
+        if to_last > to_late:
+            rate = count[(values > late) & (values <= last)].sum() / (to_last - to_late)
+            # As far again as that rate was seen, twice over: a falling hazard is no sudden stop.
+            beyond = np.interp(last + 2 * (last - late), edges, exposure) - to_last
+            if _is_gap(rate * beyond, count[values > last].sum()):
+                stops[scale] = float(last)
+    if stops:
+        where = " and ".join(distance(at, s, timeline.settings) for s, at in stops.items())
+        yield serious(
+            "claims_stop",
+            f"The claims stop at about {where}, though many units have gone further. If cover "
+            "ends there, state it in [warranty]: until then, every figure past it is too good.",
+        )
+
+
+def _start_late(observation: Observation, models: list[ClaimModel]) -> Iterator[Notice]:
+    timeline = observation.timeline
+    claims, data = timeline.claims, timeline.data
+    known = ~np.isnan(claims.days_since_report)
+    if not models or data.nevada_ages or claims.count[known].sum() < 2 * LEAST_MISSING:
+        return
+    days, count = claims.days_since_report[known], claims.count[known]
+    first = float(np.quantile(days, 1 - STRAYS, weights=count, method="inverted_cdf"))
+    # A month earlier, since a date may stand for its whole month.
+    scales, before = {model.scale for model in models}, np.array([-first - 31])
+    cover = cover_by(observation, scales, timeline.settings.warranty, before)
+    due = sum(project_claims(model, cover).mean[0] for model in models)
+    if _is_gap(due, count[days > first].sum()):
+        yield serious(
+            "claims_start_late",
+            f"The claims begin about {data.as_of - timedelta(first)}, though {due:,.0f} or more "
+            "were due before. If the export leaves older claims out, the figures are too good: "
+            "add them, or leave out the units sold before then.",
+        )
+
+
+def _odometers(observation: Observation) -> Iterator[Notice]:
+    timeline = observation.timeline
+    data, claims = timeline.data, timeline.claims
+    given = data.claims["count"].filter(data.claims["mileage"].is_not_null()).sum()
+    if (placeholders := given - claims.count[~np.isnan(claims.mileage)].sum()) > 0.5:
+        yield Notice(
+            code="odometer_placeholders",
+            message=f"Odometers of 0, 1 or all nines ({placeholders:,.0f}) are taken as missing.",
+        )
+    goodwill = float(data.set_apart.filter(pl.col("kind") == "goodwill")["claims"].sum())
+    if goodwill > max(LEAST_MISSING, MOST_GOODWILL * claims.count.sum()):
+        yield serious(
+            "much_goodwill",
+            f"{goodwill:,.0f} claims lie outside the warranty, and are left out as goodwill. Check "
+            "[warranty], and look in tables/excluded.csv for odometers such as 99999.",
+        )
+    if timeline.settings.usage.sigma is None and readings_follow_claims(timeline):
+        yield serious(
+            "readings_follow_claims",
+            "The odometer readings come mostly from units with claims, which are used more than "
+            "the fleet, so they are not used. Readings of units picked at random would serve.",
+        )
+
+
+def _no_second_claims(observation: Observation) -> Iterator[Notice]:
+    timeline = observation.timeline
+    claims = timeline.claims.count.sum()
+    share = claims / observation.units.sum()
+    repaired = timeline.settings.analysis.after_claim == "repaired"
+    noticeable = len(timeline.modes) > 1 and share > 0.02 and claims * share / 2 > LEAST_MISSING
+    if repaired and noticeable and timeline.first_of_unit.all():
+        yield serious(
+            "no_second_claims",
+            "No unit is known to have a second claim. If a unit leaves service at its first, set "
+            'after_claim = "removed", or each mode looks better than it is. If the claims name no '
+            "units, repeats cannot be told, and the share with any failure is too high.",
+        )
