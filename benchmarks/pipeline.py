@@ -22,6 +22,7 @@ NIGHTS = 60
 FLOOR = """
 import duckdb
 with duckdb.connect("floor.duckdb") as database:
+    database.execute("SET enable_progress_bar = false")
     for name in ("sales", "claims"):
         database.execute(f"CREATE TABLE {name} AS FROM read_csv('data/{name}.csv')")
 """

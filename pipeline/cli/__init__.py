@@ -1,5 +1,6 @@
 """The command line. Each command imports its stage when it runs, so that --help is quick."""
 
+import gc
 import os
 
 import click
@@ -26,5 +27,8 @@ for command in (demo, init, run, check, history, backtest, analyze):
 def main() -> None:
     # Our matrices are small: more threads only wait on each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A run makes many lasting objects, and collecting among them at the usual pace takes a tenth
+    # of its time.
+    gc.set_threshold(200_000)
     with reporting_failures():
         commands(prog_name="fieldlife")

@@ -81,7 +81,9 @@ def claim_ages(
     mileage = _without_placeholders(frame["mileage"].to_numpy(), age)
     both = (age > 0) & (mileage > 0)
     typical_rate = np.median(mileage[both] / age[both]) if both.any() else 1.0
-    order = np.lexsort((mileage, np.where(np.isnan(age), mileage / typical_rate, age), unit))
+    when = np.where(np.isnan(age), mileage / typical_rate, age)
+    # One key, which comes all but sorted, is many times quicker than two.
+    order = np.argsort(unit + when / (when.max(initial=0) + 1), kind="stable")
     columns = (
         cohort,
         unit,

@@ -4,7 +4,7 @@ import numpy as np
 
 from fieldlife.schemas.base import Scale
 
-from .grids import Array, interval_of, midpoints, node_of, watched
+from .grids import Array, midpoints, node_of, watched
 from .observation import Observation
 from .smooth_rate import fit_rate
 from .suspensions import LifeCounts, settle
@@ -21,10 +21,9 @@ def units_watched(observation: Observation, scenario: int, scale: Scale) -> Arra
 def count_claims(observation: Observation, scenario: int, scale: Scale, rows: Array) -> Array:
     """These claims in each interval, and last, those past the grid."""
     claims, edges = observation.timeline.claims, observation.edges[scale]
-    values = claims.on(scale)[rows]
-    known = ~np.isnan(values)
-    counts = np.zeros(len(edges))
-    counts += np.bincount(interval_of(edges, values[known]), claims.count[rows[known]], len(edges))
+    known = ~np.isnan(claims.on(scale)[rows])
+    intervals, counts = observation.claim_intervals[scale][rows], np.zeros(len(edges))
+    counts += np.bincount(intervals, claims.count[rows] * known, len(edges))
     if known.all():
         return counts
     missing = rows[~known]

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 Array = np.ndarray[Any, Any]
 
@@ -69,6 +70,12 @@ def split_by(labels: Array, size: int) -> list[Array]:
     """For each label from 0 to size - 1, the positions that bear it, in order."""
     ends = np.cumsum(np.bincount(labels, minlength=size))
     return np.split(np.argsort(labels, kind="stable"), ends)[:-1]
+
+
+def quantile(values: Array, shares: ArrayLike, weights: Array) -> Array:
+    """The first values that those shares of the weight reach. Equal weights spare a sort."""
+    unequal = weights if np.ptp(weights) else None
+    return np.quantile(values, np.asarray(shares), weights=unequal, method="inverted_cdf")
 
 
 def watched(ends: Array) -> Array:

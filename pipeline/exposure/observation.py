@@ -9,7 +9,7 @@ from fieldlife.schemas.base import Scale, label_key
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.settings import Settings
 
-from .grids import Array, fine_edges, round_edges, with_edges
+from .grids import Array, fine_edges, interval_of, round_edges, with_edges
 from .timeline import Timeline, Timing, build_timeline, target_points
 from .usage import Usage, find_usage
 from .windows import Rates, conversion
@@ -48,6 +48,12 @@ class Observation:
     def plain(self) -> bool:
         """One stated rate for every unit: the spreadsheet's rule."""
         return self.timeline.settings.usage.sigma == 0
+
+    @cached_property
+    def claim_intervals(self) -> dict[Scale, Array]:
+        """Each claim's interval on each scale; past the grid where its value is not known."""
+        claims = self.timeline.claims
+        return {scale: interval_of(edges, claims.on(scale)) for scale, edges in self.edges.items()}
 
     def count_units(self, cohorts: Array | slice) -> Array:
         rates, strata = self.scenarios[0].rates, self.timeline.cells.strata

@@ -5,7 +5,7 @@ import numpy as np
 from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS
 
 from .claim_rates import RateSample, Selection, selections
-from .grids import Array, fine_edges, midpoints, watched
+from .grids import Array, fine_edges, midpoints, quantile, watched
 from .timeline import Timeline
 
 # A rate this many robust standard deviations from the median is a mistyped odometer.
@@ -84,7 +84,5 @@ def _left_in_service(
 
 def tame(log_rates: Array, weights: Array) -> Array:
     """Which rates are not wild."""
-    low, median, high = np.quantile(
-        log_rates, [0.1, 0.5, 0.9], weights=weights, method="inverted_cdf"
-    )
+    low, median, high = quantile(log_rates, [0.1, 0.5, 0.9], weights)
     return np.abs(log_rates - median) <= WILD_RATE * max((high - low) / 2.563, 0.2)

@@ -65,6 +65,8 @@ class Timeline:
 
     def rows(self, modes: tuple[int, ...]) -> Array:
         """All the claims of these modes."""
+        if len(modes) == len(self.modes):
+            return np.arange(len(self.claims.mode))
         if len(modes) == 1:
             return self.mode_rows[modes[0]]
         return np.flatnonzero(np.isin(self.claims.mode, modes))

@@ -7,6 +7,7 @@ from fieldlife.schemas.results import DelayResult, FleetSummary, GroupUsage, Usa
 
 from ..estimators.bounds import z_score
 from ..exposure.delays import Delay
+from ..exposure.grids import quantile
 from ..exposure.observation import Observation
 from ..exposure.timeline import Timeline
 from ..exposure.usage_checks import driver_tests, usage_fit
@@ -22,7 +23,7 @@ def fleet_summary(timeline: Timeline) -> FleetSummary:
         has_build_dates=timeline.data.cohorts["build_date"].count() > 0,
         units_left_service=cohorts.units[np.isfinite(cohorts.end)].sum(),
         first_sale=timeline.data.cohorts.select(pl.min("sale_date")).item(),
-        median_age_days=np.quantile(ages, 0.5, weights=cohorts.units, method="inverted_cdf"),
+        median_age_days=float(quantile(ages, 0.5, cohorts.units)),
         claims=claims.count.sum(),
         units_failed=claims.count[timeline.first_of_unit].sum(),
         claims_without_mileage=claims.count[np.isnan(claims.mileage)].sum(),

@@ -9,6 +9,7 @@ import polars as pl
 from fieldlife.schemas.base import Notice, Scale
 
 from ..exposure.counting import units_watched
+from ..exposure.grids import quantile
 from ..exposure.observation import Observation
 from ..exposure.usage import readings_follow_claims
 from ..outlook.claim_models import ClaimModel
@@ -46,7 +47,7 @@ def _stop_short(observation: Observation) -> Iterator[Notice]:
         if count.sum() < 2 * LEAST_MISSING:
             continue
         shares = [0.9, 1 - STRAYS]
-        late, last = np.quantile(values, shares, weights=count, method="inverted_cdf")
+        late, last = quantile(values, shares, count)
         exposure = np.append(0, np.cumsum(units_watched(observation, 0, scale) * np.diff(edges)))
         to_late, to_last = np.interp([late, last], edges, exposure)
         if to_last > to_late:
@@ -71,7 +72,7 @@ def _start_late(observation: Observation, models: list[ClaimModel]) -> Iterator[
     if not models or data.nevada_ages or claims.count[known].sum() < 2 * LEAST_MISSING:
         return
     days, count = claims.days_since_report[known], claims.count[known]
-    first = float(np.quantile(days, 1 - STRAYS, weights=count, method="inverted_cdf"))
+    first = float(quantile(days, 1 - STRAYS, count))
     # A month earlier, since a date may stand for its whole month.
     scales, before = {model.scale for model in models}, np.array([-first - 31])
     cover = cover_by(observation, scales, timeline.settings.warranty, before)

@@ -11,7 +11,7 @@ from ..curves.fleet_curves import FleetCurves
 from ..estimators.actuarial import actuarial
 from ..estimators.kaplan_meier import kaplan_meier
 from ..exposure.counting import count_claims, units_watched
-from ..exposure.grids import TOLERANCE, Array, interval_of, midpoints
+from ..exposure.grids import TOLERANCE, Array, midpoints
 from ..exposure.timeline import target_points
 
 
@@ -101,7 +101,8 @@ def _kaplan_meier(curves: FleetCurves, modes: tuple[int, ...], scale: Scale, tim
     rows = timeline.failures(modes)
     rows = rows[timeline.claims.on(scale)[rows] <= counts.edges[-1] * (1 + TOLERANCE)]
     at, count = timeline.claims.on(scale)[rows], timeline.claims.count[rows]
-    placed = counts.failed - np.bincount(interval_of(counts.edges, at), count, len(counts.failed))
+    intervals = curves.observation.claim_intervals[scale][rows]
+    placed = counts.failed - np.bincount(intervals, count, len(counts.failed))
     at, count = np.append(at, midpoints(counts.edges)), np.append(count, placed * (placed > 1e-9))
     failures = pl.DataFrame({"start": at, "end": at, "count": count})
     steps = kaplan_meier(pl.concat([failures, counts.frame().filter(pl.col("end").is_null())]))

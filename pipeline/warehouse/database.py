@@ -54,6 +54,8 @@ class Database:
             self.connection = duckdb.connect(path.absolute(), read_only=read_only, config=config)
         except duckdb.Error as error:
             raise _explained(error, path) from error
+        # In an interactive Python, DuckDB would draw its own on standard output.
+        self.connection.execute(query("store/format:no_progress_bar"))
         self._path = path
         self._worker = ThreadPoolExecutor(1)
         self._queued: deque[Future[Any]] = deque()

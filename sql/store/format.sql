@@ -17,3 +17,6 @@ WHERE database_name = current_database();
 ATTACH $path AS compacted;
 COPY FROM DATABASE warehouse TO compacted;
 DETACH compacted;
+
+-- name: no_progress_bar
+SET enable_progress_bar = false;
