@@ -22,9 +22,11 @@ lint: $(VENV)/has-lint
 validate: $(VENV)/has-test  ## the simulation studies of docs/accuracy.md
 	$(BIN)/python -m benchmarks.validation $(ARGS)
 
-bench: $(VENV)/has-bench  ## the timings of docs/performance.md
-	$(BIN)/python -m benchmarks.pipeline $(ARGS)
-	$(BIN)/python -m benchmarks.estimators
+# The peers have an environment of their own: where pandas is installed, pandera imports it.
+bench: $(VENV)/has-test  ## the timings of docs/performance.md
+	$(MAKE) VENV=build/peers build/peers/has-bench
+	$(BIN)/python -m benchmarks.pipeline --peer $(abspath build/peers/bin/python) $(ARGS)
+	build/peers/bin/python -m benchmarks.estimators
 
 picture: setup  ## page 1 of the demo's report, for the README; needs pdftoppm (poppler-utils)
 	rm -rf build/picture && $(BIN)/fieldlife demo build/picture

@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -78,24 +78,45 @@ def first_run(folder: Path, units: int, **options) -> Measure:
     return taken
 
 
+def median(rounds: list[Measure]) -> Measure:
+    """The middle time, with the highest peak of memory."""
+    middle = sorted(rounds, key=lambda taken: taken.seconds)[len(rounds) // 2]
+    return replace(middle, gib=max(taken.gib for taken in rounds))
+
+
+def one_round(source: Path, folder: Path) -> tuple[Measure, Measure, Measure, float]:
+    """The floor, the first load, the next night, and the first load's share failed."""
+    shutil.copytree(source, folder, copy_function=os.link)
+    floor = measure([sys.executable, "-c", FLOOR], folder)
+    load = run(folder)
+    results = json.loads((folder / "output" / "latest" / "results.json").read_text())
+    shutil.copytree(folder / "tomorrow", folder / "data", dirs_exist_ok=True)
+    night = run(folder)
+    shutil.rmtree(folder)
+    return floor, load, night, 1 - results["targets"][0]["reliability"]
+
+
 def first(work: Path, options: argparse.Namespace) -> Measure:
     folder = work / "first"
     truth = apart("write_project", folder, options.units)
-    floor = measure([sys.executable, "-c", FLOOR], folder)
+    rounds = [one_round(folder, work / "round") for _ in range(options.rounds)]
+    floors, loads, nights, shares = map(list, zip(*rounds, strict=True))
+    floor = median(floors)
+
+    def beside_floor(taken: list[Measure]) -> str:
+        each = [ours.seconds / its.seconds for ours, its in zip(taken, floors, strict=True)]
+        times = median(taken).seconds / floor.seconds
+        return f"{times:.2f} × the floor ({min(each):.2f} to {max(each):.2f})"
+
     row("floor: DuckDB reads the files", floor)
     if options.peer:
         peer = measure([options.peer, str(Path(__file__).with_name("pipeline_peer.py"))], folder)
         row("peer: pandas and lifelines", peer, f"error {float(peer.output) / truth - 1:+.1%}")
-    load = run(folder)
-    results = json.loads((folder / "output" / "latest" / "results.json").read_text())
-    error = (1 - results["targets"][0]["reliability"]) / truth - 1
-    times = load.seconds / floor.seconds
-    row("first load and analysis", load, f"{times:.2f} × the floor; error {error:+.1%}")
-    shutil.copytree(folder / "tomorrow", folder / "data", dirs_exist_ok=True)
-    night = run(folder)
-    row("the next night", night, f"{night.seconds / floor.seconds:.2f} × the floor")
+    error = f"error {shares[0] / truth - 1:+.1%}"
+    row("first load and analysis", median(loads), f"{beside_floor(loads)}; {error}")
+    row("the next night", median(nights), beside_floor(nights))
     shutil.rmtree(folder)
-    return load
+    return median(loads)
 
 
 def scaling(work: Path, units: int, base: Measure) -> None:
@@ -132,6 +153,7 @@ def start(work: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=10_000_000)
+    parser.add_argument("--rounds", type=int, default=5, help="of the floor and the first two runs")
     parser.add_argument("--snapshot-units", type=int, default=200_000)
     parser.add_argument("--cases", default="first,scaling,snapshots,start")
     parser.add_argument("--huge", action="store_true", help="also 10 × the units (10 GB of disk)")

@@ -17,12 +17,13 @@ sale, build, end = pl.col("sale_date"), pl.col("build_date"), pl.col("end_date")
 
 def _rule(column: str, reason: str, holds: pl.Expr) -> pa.Check:
     """The check's name is the column to blame. An empty cell breaks no comparison."""
-    return pa.Check(
-        lambda data: data.lazyframe.select(holds.fill_null(True)),
-        name=column,
-        description=reason,
-        n_failure_cases=1,
-    )
+
+    def check(data: pa.PolarsData) -> pl.LazyFrame | bool:
+        # Told that all is well, pandera spares itself two more passes over the rows.
+        kept = data.lazyframe.select(holds.fill_null(True)).collect(engine="in-memory")
+        return kept.to_series().all() or kept.lazy()
+
+    return pa.Check(check, name=column, description=reason, n_failure_cases=1)
 
 
 def _contract(texts: str, dates: str, numbers: str, *rules: pa.Check) -> pa.DataFrameSchema:

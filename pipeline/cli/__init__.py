@@ -1,5 +1,6 @@
 """The command line. Each command imports its stage when it runs, so that --help is quick."""
 
+import atexit
 import gc
 import os
 
@@ -27,8 +28,11 @@ for command in (demo, init, run, check, history, backtest, analyze):
 def main() -> None:
     # Our matrices are small: more threads only wait on each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Likewise our frames: the streaming engine takes longer to start than they take to compute.
+    os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
     # A run makes many lasting objects, and collecting among them at the usual pace takes a tenth
-    # of its time.
+    # of its time. On the way out there is no need to collect at all.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     with reporting_failures():
         commands(prog_name="fieldlife")

@@ -15,7 +15,7 @@ from scipy import special
 from fieldlife.schemas.life_analysis import Distribution
 
 from .distributions import FAMILIES, Curve, Family, to_axis
-from .life_table import COUNT, END, EXACT, FAILED, START, Floats
+from .life_table import END, EXACT, FAILED, START, Floats
 
 # The value, the gradient and the Hessian.
 Surface = tuple[float, Floats, Floats]
@@ -45,12 +45,18 @@ def sample(table: pl.DataFrame, distribution: Distribution) -> Sample:
     # On the log axis 0 lies at minus infinity, where every unit is still alive.
     seen = START.is_not_null() if distribution == "normal" else (START > 0).fill_null(False)
 
-    def columns(rows: pl.Expr, *times: pl.Expr) -> list[Floats]:
-        *axes, count = table.lazy().filter(rows).select(*times, COUNT).collect()
-        return [*(to_axis(distribution, axis.to_numpy()) for axis in axes), count.to_numpy()]
+    kinds = table.select(
+        exact=EXACT, right=~FAILED & seen, left=FAILED & ~seen, between=FAILED & seen & ~EXACT
+    ).fill_null(False)
 
-    exact, right = columns(EXACT, END), columns(~FAILED & seen, START)
-    left, between = columns(FAILED & ~seen, END), columns(FAILED & seen & ~EXACT, START, END)
+    def columns(kind: str, *times: str) -> list[Floats]:
+        *axes, count = (
+            table[name].to_numpy()[kinds[kind].to_numpy()] for name in (*times, "count")
+        )
+        return [*(to_axis(distribution, axis) for axis in axes), count]
+
+    exact, right = columns("exact", "end"), columns("right", "start")
+    left, between = columns("left", "end"), columns("between", "start", "end")
     centre = float(
         np.average(
             np.concatenate([exact[0], left[0], between[1]]),

@@ -1,6 +1,6 @@
 """The fleet on the scale of age: all that is known before anything is said of usage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +44,7 @@ class Timeline:
     lag: Delay | None
     # The best estimate, then one for each estimated delay, moved by a standard error.
     timings: list[Timing]
+    _failures: dict[tuple[int, ...], Array] = field(default_factory=dict, init=False)
 
     @cached_property
     def mode_rows(self) -> list[Array]:
@@ -73,9 +74,11 @@ class Timeline:
 
     def failures(self, modes: tuple[int, ...]) -> Array:
         """The claims that end a life for these modes."""
-        first = self.claims.first(self.rows(modes))
-        removed = self.settings.analysis.after_claim == "removed"
-        return first[self.first_of_unit[first]] if removed else first
+        if modes not in self._failures:
+            first = self.claims.first(self.rows(modes))
+            removed = self.settings.analysis.after_claim == "removed"
+            self._failures[modes] = first[self.first_of_unit[first]] if removed else first
+        return self._failures[modes]
 
     def removals(self, modes: tuple[int, ...]) -> Array:
         """The claims of other modes that take a unit out of service."""

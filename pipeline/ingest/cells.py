@@ -62,7 +62,7 @@ def to_numbers(text: pl.Series, decimal: DecimalMark) -> pl.Series:
 
 def iso_dates(text: pl.Series) -> pl.Series:
     """Null for all but YYYY-MM-DD. The length matters: the parser takes 24-03-05 for year 24."""
-    dates = text.str.to_date("%Y-%m-%d", strict=False, cache=False)
+    dates = text.str.to_date("%Y-%m-%d", strict=False)
     wrong_length = text.str.len_bytes() != 10
     return dates.set(wrong_length.fill_null(False), None) if wrong_length.any() else dates
 

@@ -48,12 +48,13 @@ class TextFile:
         """Only the last block may lack its final line feed."""
         rest = b""
         for chunk in self._transcoded():
-            block = rest + chunk
             # A carriage return at the very end may be half of a line end.
-            cut = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
-            block, rest = block[:cut], block[cut:]
-            if block:
-                yield self._normalised(block)
+            cut = chunk.rfind(b"\n") + 1
+            cut = max(cut, chunk.rfind(b"\r", cut, -1) + 1)
+            if cut:
+                yield self._normalised(rest + memoryview(chunk)[:cut])
+                rest = b""
+            rest += chunk[cut:]
             if len(rest) > MAX_LINE_BYTES:
                 raise self._long_line()
         if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS

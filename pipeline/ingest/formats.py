@@ -40,8 +40,11 @@ class NumberEvidence:
     currencies: set[str] = field(default_factory=set)
 
     def add(self, text: pl.Series) -> None:
-        self.currencies.update(text.str.extract(r"(\p{Sc})").drop_nulls().unique())
         self.ungrouped |= bool(text.str.contains(r"^\d{4}").any())
+        plain = text.str.contains(r"^[0-9]+(?:\.[0-9][0-9]?)?$")  # spares clean files the rest
+        self.votes["."] += int((plain & text.str.contains(".", literal=True)).sum())
+        text = text.filter(~plain)
+        self.currencies.update(text.str.extract(r"(\p{Sc})").drop_nulls().unique())
         bare = bare_numbers(text.filter(text.str.contains("[.,]")))
         point, comma = fits(bare, "."), fits(bare, ",")
         self.votes["."] += int((point & ~comma).sum())

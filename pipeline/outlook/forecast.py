@@ -95,9 +95,13 @@ def actual_months(data: FieldData) -> list[ActualMonth]:
     claims = data.claims.with_columns(month=report_dates(data).dt.month_start()).drop_nulls("month")
     if claims.is_empty():
         return []
-    months = pl.date_range(claims["month"].sort()[0], data.as_of, "1mo", eager=True)
-    totals = claims.sort("month", "cost").group_by("month").agg(pl.sum("count", "cost"))
-    rows = months.to_frame("month").join(totals, on="month", how="left").fill_null(0).sort("month")
+    months = pl.date_range(claims.select(pl.min("month")).item(), data.as_of, "1mo", eager=True)
+    # numpy adds in the order of the rows, so that a rerun gives the same last digit.
+    position = months.search_sorted(claims["month"]).to_numpy()
+    counts, costs = (
+        np.bincount(position, claims[name].fill_null(0), len(months)).tolist()
+        for name in ("count", "cost")
+    )
     costed = claims["cost"].count() > 0
     return [
         ActualMonth(
@@ -106,7 +110,7 @@ def actual_months(data: FieldData) -> list[ActualMonth]:
             cost=round(cost, 2) if costed else None,
             complete=month_end(month) <= data.as_of,
         )
-        for month, count, cost in rows.iter_rows()
+        for month, count, cost in zip(months, counts, costs, strict=True)
     ]
 
 

@@ -1,5 +1,8 @@
 """From the reduced fleet to the results, stage by stage."""
 
+import os
+from concurrent.futures import Executor, ThreadPoolExecutor
+
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results import BuildMonthTable, Results, SetApart
 from fieldlife.schemas.run_record import Provenance, RunRecord
@@ -21,14 +24,33 @@ from .warnings import find_warnings
 COMMONEST_MODES = 5
 MOST_DETAILED_MODES = 10
 MOST_HEAT_MAPS = 3
+MOST_THREADS = 3
 
 
 def build_results(
     data: FieldData, settings: Settings, provenance: Provenance, past: list[RunRecord]
 ) -> Results:
     """`past` holds the earlier runs, oldest first."""
+    # The parts are independent, and numpy and polars let other threads run while they work.
+    pool = ThreadPoolExecutor(min(settings.operation.threads or os.cpu_count() or 1, MOST_THREADS))
+    try:
+        return _build(pool, data, settings, provenance, past)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _build(
+    pool: Executor,
+    data: FieldData,
+    settings: Settings,
+    provenance: Provenance,
+    past: list[RunRecord],
+) -> Results:
+    actuals = pool.submit(actual_months, data)
     observation = observe(data, settings)
     timeline, curves = observation.timeline, FleetCurves(observation)
+    any_failure = pool.submit(mode_result, curves, None, detailed=True)
+    targets = pool.submit(target_results, curves)
     models = claim_models(observation)
     months, outlook = forecast(observation, models) if models else ([], None)
     if outlook and unfounded(outlook.total):
@@ -36,7 +58,11 @@ def build_results(
     alerts = find_alerts(observation, models, past)
     alerted = list(dict.fromkeys(alert.mode for alert in alerts))
     detailed = _detailed_modes(observation, alerted)
-    any_failure = mode_result(curves, None, detailed=True)
+    usage = pool.submit(usage_result, observation, detailed)
+    modes = [
+        pool.submit(mode_result, curves, name, detailed=mode in detailed)
+        for mode, name in enumerate(timeline.modes)
+    ]
     mapped: list[str | None] = [None, *(alerted if len(timeline.modes) > 1 else [])]
 
     results = Results(
@@ -44,24 +70,21 @@ def build_results(
         run=provenance.run,
         title=settings.title,
         as_of=data.as_of,
-        targets=target_results(curves),
+        targets=targets.result(),
         alerts=alerts,
         new_modes=new_modes(observation, past),
         warnings=[],
         changes=None,
         forecast=months,
         outlook=outlook,
-        actuals=actual_months(data),
+        actuals=actuals.result(),
         fleet=fleet_summary(timeline),
-        usage=usage_result(observation, detailed),
+        usage=usage.result(),
         reporting_delay=delay_result(timeline.delay),
         sales_lag=delay_result(timeline.lag),
-        any_failure=any_failure,
-        modes=[
-            mode_result(curves, name, detailed=mode in detailed)
-            for mode, name in enumerate(timeline.modes)
-        ],
-        headline_other_driver=headline_other_driver(curves, any_failure.headline),
+        any_failure=any_failure.result(),
+        modes=[mode.result() for mode in modes],
+        headline_other_driver=headline_other_driver(curves, any_failure.result().headline),
         per_thousand=[
             BuildMonthTable(
                 mode=name,

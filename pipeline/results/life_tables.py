@@ -103,7 +103,10 @@ def _kaplan_meier(curves: FleetCurves, modes: tuple[int, ...], scale: Scale, tim
     at, count = timeline.claims.on(scale)[rows], timeline.claims.count[rows]
     intervals = curves.observation.claim_intervals[scale][rows]
     placed = counts.failed - np.bincount(intervals, count, len(counts.failed))
-    at, count = np.append(at, midpoints(counts.edges)), np.append(count, placed * (placed > 1e-9))
+    # Whole claims are summed here, since polars would sort every one of them.
+    tied, ties = np.unique(at[count == 1], return_counts=True)
+    at = np.concatenate([tied, at[count != 1], midpoints(counts.edges)])
+    count = np.concatenate([ties, count[count != 1], placed * (placed > 1e-9)])
     failures = pl.DataFrame({"start": at, "end": at, "count": count})
     steps = kaplan_meier(pl.concat([failures, counts.frame().filter(pl.col("end").is_null())]))
     passed = np.searchsorted(steps["time"].to_numpy(), times * (1 + TOLERANCE), side="right")

@@ -5,6 +5,8 @@ A snapshot keeps only its difference from the one before it, in whatever order i
 
 import io
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -13,24 +15,40 @@ from numpy.typing import NDArray
 from .database import Database
 from .files import Register, StoredFile
 
+Item = TypeVar("Item")
+
 
 def keep_text(
     database: Database, register: Register, file: StoredFile, batches: Iterable[pl.DataFrame]
 ) -> Iterator[pl.DataFrame]:
     """Pass the batches on, storing and counting them as they go."""
     base = _Base(stored_text(database, register, file.base)) if file.base else None
-    for number, batch in enumerate(batches):
+    packed = _ahead((batch, _packed(batch, base)) for batch in batches)
+    for number, (batch, parquet) in enumerate(packed):
         file.row_count += batch.height
-        added = batch if base is None else batch.filter(~base.take(batch))
-        if added.height:
-            parquet = io.BytesIO()
-            added.write_parquet(parquet, compression="zstd", compression_level=1, statistics=False)
-            database.send(
-                "store/text:add_batch", file=file.file, batch=number, parquet=parquet.getvalue()
-            )
+        if parquet:
+            database.send("store/text:add_batch", file=file.file, batch=number, parquet=parquet)
         yield batch
     if base:
         database.send("store/text:add_dropped", base.left_over(), file=file.file)
+
+
+def _packed(batch: pl.DataFrame, base: "_Base | None") -> bytes:
+    """The rows that the base lacks, if there are any."""
+    added = batch if base is None else batch.filter(~base.take(batch))
+    parquet = io.BytesIO()
+    if added.height:
+        added.write_parquet(parquet, compression="zstd", compression_level=1, statistics=False)
+    return parquet.getvalue()
+
+
+def _ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The next is made while this one is used."""
+    with ThreadPoolExecutor(1) as maker:
+        coming = maker.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = maker.submit(next, items, None)
+            yield item
 
 
 def stored_text(

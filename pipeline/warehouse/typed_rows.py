@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
 from fieldlife.schemas.base import Notice
@@ -28,6 +29,7 @@ log = logging.getLogger(__name__)
 ROW_GROUP = 122_880
 ROWS_AT_A_TIME = 4 * ROW_GROUP
 HASHES_AT_A_TIME = 12_000_000
+SALES_REMARKS = ("key", "bad_column", "bad_value", "bad_reason")
 Text = Callable[[], Iterable[pl.DataFrame]]
 
 
@@ -102,6 +104,14 @@ class TypedRows:
         kind, database = file.source, self._database
         hashes = self._unsifted[file.file] = pl.Series("key_hash", [], pl.UInt64)
         for rows in _in_row_groups(_prepared(file, reading, text)):
+            if kind == "sales":
+                remarks = [name for name in SALES_REMARKS if name in rows]
+                remarked = rows.select("row", "file", *remarks).filter(
+                    pl.any_horizontal(pl.col(remarks).is_not_null())
+                )
+                if remarked.height:
+                    database.send("derive/rows:add_sales_remarks", remarked)
+                rows = rows.drop(remarks)
             # DuckDB fills an absent column much faster than it reads an empty one.
             filled = [column.name for column in rows if column.null_count() < rows.height]
             database.send(f"derive/rows:add_{kind}", rows.select(filled))
@@ -215,6 +225,7 @@ def _repeated(hashes: pl.Series) -> pl.DataFrame:
     slices = hashes.len() // HASHES_AT_A_TIME + 1
     found = []
     for low, high in pairwise(2**64 * step // slices for step in range(slices + 1)):
-        rising = hashes.filter((hashes >= low) & (hashes <= high - 1)).sort()
-        found.append(rising.slice(1).filter(rising.slice(1) == rising.head(-1)).unique())
-    return pl.concat(found).to_frame()
+        rising = hashes.filter((hashes >= low) & (hashes <= high - 1)).to_numpy(writable=True)
+        rising.sort()
+        found.append(np.unique(rising[1:][rising[1:] == rising[:-1]]))
+    return pl.DataFrame({"key_hash": np.concatenate(found)})

@@ -5,7 +5,10 @@ SELECT maker FROM derived.maker;
 SELECT file, fingerprint, notes, by_month FROM derived.typed;
 
 -- name: add_sales
-INSERT INTO derived.sales BY NAME FROM incoming;
+INSERT INTO derived.sales_rows BY NAME FROM incoming;
+
+-- name: add_sales_remarks
+INSERT INTO derived.sales_remarks BY NAME FROM incoming;
 
 -- name: add_claims
 INSERT INTO derived.claims BY NAME FROM incoming;
@@ -28,7 +31,8 @@ WHERE key_hash IN (
 INSERT INTO derived.typed VALUES ($file, $fingerprint, $notes, $by_month);
 
 -- name: forget
-DELETE FROM derived.sales WHERE file IN (SELECT unnest($files::INTEGER[]));
+DELETE FROM derived.sales_rows WHERE file IN (SELECT unnest($files::INTEGER[]));
+DELETE FROM derived.sales_remarks WHERE file IN (SELECT unnest($files::INTEGER[]));
 DELETE FROM derived.claims WHERE file IN (SELECT unnest($files::INTEGER[]));
 DELETE FROM derived.readings WHERE file IN (SELECT unnest($files::INTEGER[]));
 DELETE FROM derived.repeats WHERE file IN (SELECT unnest($files::INTEGER[]));

@@ -8,19 +8,27 @@ CREATE TABLE derived.maker AS SELECT $maker::VARCHAR AS maker;
 -- One row a file whose rows are here.
 CREATE TABLE derived.typed (file INTEGER, fingerprint VARCHAR, notes VARCHAR, by_month BOOLEAN);
 
--- In the next three, one row a row of a file. `row` is unique over all of them. `line` is a line
--- of `origin`: the file itself, or the earlier snapshot that holds the row's text. `groups` has
--- the values of group_by, joined by chr(31).
+-- In sales, claims and readings, one row a row of a file. `row` is unique over all of them. `line`
+-- is a line of `origin`: the file itself, or the earlier snapshot that holds the row's text.
+-- `groups` has the values of group_by, joined by chr(31).
 -- `key_hash` is only a sieve: rows that share one are then compared by their keys. Identifiers
 -- are left uncompressed, which halves the time that loading takes.
-CREATE TABLE derived.sales (
+CREATE TABLE derived.sales_rows (
     row BIGINT, file INTEGER, origin INTEGER, line BIGINT,
-    key VARCHAR,                     -- only where there is no unit_id
     key_hash UBIGINT USING COMPRESSION uncompressed,
     unit_id VARCHAR USING COMPRESSION uncompressed,
-    sale_date DATE, build_date DATE, end_date DATE, quantity DOUBLE, groups VARCHAR,
+    sale_date DATE, build_date DATE, end_date DATE, quantity DOUBLE, groups VARCHAR
+);
+
+-- Few sales rows have these, and even empty they would add a third to the time of loading.
+CREATE TABLE derived.sales_remarks (
+    row BIGINT, file INTEGER,
+    key VARCHAR,                     -- only where there is no unit_id
     bad_column VARCHAR, bad_value VARCHAR, bad_reason VARCHAR
 );
+
+CREATE VIEW derived.sales AS
+FROM derived.sales_rows LEFT JOIN derived.sales_remarks USING (row, file);  -- one to one
 
 CREATE TABLE derived.claims (
     row BIGINT, file INTEGER, origin INTEGER, line BIGINT,

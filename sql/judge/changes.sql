@@ -14,7 +14,8 @@ WHERE file IN (SELECT unnest($after::INTEGER[])) AND NOT faulty AND NOT blank
 WITH touched AS (
     SELECT row, file, key_hash, hash(content) AS content_hash
     FROM query_table($keyed)
-    WHERE NOT faulty AND NOT blank AND file IN (SELECT unnest($changed::INTEGER[]))
+    -- Unlike a subquery, this filters in the scan; else DuckDB holds every row for both branches.
+    WHERE NOT faulty AND NOT blank AND list_contains($changed::INTEGER[], file)
     UNION ALL
     SELECT row, file, key_hash, hash(content)
     FROM query_table($keyed)

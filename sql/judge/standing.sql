@@ -4,9 +4,12 @@ CREATE OR REPLACE TEMP VIEW standing_sales AS
 SELECT
     row, file, origin, line, unit_id, sale_date, build_date, end_date,
     coalesce(quantity, 1) AS quantity, coalesce(groups, '') AS groups
-FROM derived.sales
-ANTI JOIN (SELECT row FROM derived.overruled WHERE source = 'sales') USING (row)
-WHERE bad_reason IS NULL;
+FROM derived.sales_rows
+ANTI JOIN (
+    SELECT row FROM derived.overruled WHERE source = 'sales'
+    UNION ALL
+    SELECT row FROM derived.sales_remarks WHERE bad_reason IS NOT NULL
+) USING (row);
 
 -- One row a file and a combination of dates and groups.
 CREATE OR REPLACE TEMP TABLE sales_cells AS
