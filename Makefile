@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+# An editable install has no compiled modules, and each command would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint validate bench picture commands setup pango
 
@@ -8,7 +10,7 @@ demo: setup  ## simulate a fleet into demo/ and report on it
 	$(BIN)/fieldlife demo demo
 
 test: setup
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 # mypy and import-linter need the four folders laid out as they install.
 lint: $(VENV)/has-lint
@@ -42,7 +44,7 @@ $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
 $(VENV)/has-%: pyproject.toml constraints.txt | $(VENV)/bin/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable ".[$*]"
 	touch $@
 
 pango: $(VENV)/has-test

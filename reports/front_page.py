@@ -92,12 +92,12 @@ def why_not_the_ratio(results: Results, headline: Estimate, say: Wording) -> str
             f"counts a unit once however often it fails, and only up to {at}."
         )
     seen = f.about(headline.at_risk) if headline.at_risk > 100 else f.fixed(headline.at_risk)
-    late = ", and some repairs are not reported yet" if results.reporting_delay else ""
+    late = " Some repairs are still unreported." if results.reporting_delay else ""
     return (
         f"{start} That treats every unit as if it had already reached {at}. But the median age is "
-        f"{age(fleet.median_age_days)}, only about {seen} units have been seen that far with no "
-        f"claim{late}. The estimate of {share} counts each unit only as far as it has been seen, "
-        "so it is higher."
+        f"{age(fleet.median_age_days)}, and only about {seen} units have been seen that far with "
+        f"no claim.{late} The estimate of {share} counts each unit only as far as it has been "
+        "seen, so it is higher."
     )
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from fieldlife.demo.project import write_project
 from fieldlife.project import _table_of
 from fieldlife.schemas.settings import Settings
 from tests import command_reference
@@ -37,7 +38,8 @@ def shell(script, folder):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("manual")
-    shell("fieldlife demo demo --units 5000", folder)
+    write_project(folder / "demo", 5000, 1)
+    shell("fieldlife run demo --no-pdf", folder)
     return folder / "demo"
 
 
