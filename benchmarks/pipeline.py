@@ -131,6 +131,18 @@ def huge(work: Path, units: int, base: Measure) -> None:
     row(f"{10 * units:,} units, memory 4GiB", taken, f"{times:.1f} × the first load")
 
 
+def whole_export(work: Path, units: int) -> None:
+    folder = work / "whole"
+    apart("write_project", folder, units, delivery="snapshots")
+    run(folder)
+    for source in ("sales", "claims"):
+        rows = (folder / "tomorrow" / f"{source}-2.csv").read_bytes().partition(b"\n")[2]
+        with (folder / "data" / f"{source}.csv").open("ab") as file:
+            file.write(rows)
+    row("the next night, sent as a whole snapshot", run(folder))
+    shutil.rmtree(folder)
+
+
 def snapshots(work: Path, units: int) -> None:
     folder, sizes, delivered = work / "snapshots", [], 0
     for night in range(NIGHTS):
@@ -174,6 +186,7 @@ def main() -> None:
         if options.huge:
             huge(work, options.units, base)
         if "snapshots" in cases:
+            whole_export(work, options.units)
             snapshots(work, options.snapshot_units)
         if "start" in cases:
             start(work)

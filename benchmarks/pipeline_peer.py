@@ -20,7 +20,10 @@ driven = (age * rate).clip(upper=80_000)
 share_failed = {}
 for mode, of_mode in claims.groupby("failure_mode"):
     first = of_mode.groupby("unit_id")["mileage"].min().reindex(sales.index)
-    mileage, failed = first.fillna(driven).clip(lower=1), first.notna()
-    share_failed[mode] = 1 - KaplanMeierFitter().fit(mileage, failed).predict(60_000)
-    WeibullFitter().fit(mileage, failed)
+    lives = pd.DataFrame({"mileage": first.fillna(driven).clip(lower=1), "failed": first.notna()})
+    # Summed to weights; on the rows themselves, the fits take many minutes.
+    lives = lives.value_counts().reset_index()
+    given = {"durations": lives.mileage, "event_observed": lives.failed, "weights": lives["count"]}
+    share_failed[mode] = 1 - KaplanMeierFitter().fit(**given).predict(60_000)
+    WeibullFitter().fit(**given)
 print(share_failed["mode 1"])

@@ -1,7 +1,7 @@
 """Look at a project as the next run would see it, and change nothing."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -20,9 +20,13 @@ MOST_DAYS_BEYOND = 7305
 
 
 def load_and_judge(
-    database: Database, project: Project, as_of: date | None, requests: Requests
+    database: Database,
+    project: Project,
+    as_of: date | None,
+    requests: Requests,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Ledger:
-    load = load_files(database, project, requests)
+    load = load_files(database, project, requests, meanwhile)
     log.info("Checking the rows")
     fleet = Fleet(load)
     if as_of and fleet.latest and (as_of - fleet.latest).days > MOST_DAYS_BEYOND:

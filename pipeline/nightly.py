@@ -4,7 +4,7 @@ import logging
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from fieldlife.reports import write_reports
+from fieldlife.reports import get_ready, write_reports
 from fieldlife.reports.spreadsheets import write_csv
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results import Results
@@ -43,7 +43,7 @@ def run_project(project: Project, as_of: date | None, requests: Requests, *, pdf
         writing(project.warehouse, project.settings.operation) as database,
     ):
         try:
-            ledger = load_and_judge(database, project, as_of, requests)
+            ledger = load_and_judge(database, project, as_of, requests, get_ready)
         except Refusal as refusal:
             _list_refused_rows(refusal, log_path)
             raise
@@ -97,6 +97,7 @@ def _analyse(ledger: Ledger, provenance: Provenance) -> Results:
         log.info("%s: %s", source, ", ".join(f"{rows:,} {name}" for name, rows in counts))
     log.info("Estimating reliability as of %s", ledger.as_of)
     data = ledger.fleet.field_data(ledger.as_of)
+    ledger.load.database.run("store/format:drop_cache")  # makes room for the statistics
     past = [earlier.read_record() for earlier in ledger.load.past]
     results = build_results(data, ledger.load.settings, provenance, past)
     for warning in results.warnings:

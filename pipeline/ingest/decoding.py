@@ -10,7 +10,7 @@ from pathlib import Path
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError
 
-BLOCK_BYTES = 8 << 20
+BLOCK_BYTES = 16 << 20
 MAX_LINE_BYTES = 1 << 20
 
 _MARKS = (

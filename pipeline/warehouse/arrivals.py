@@ -15,7 +15,7 @@ from ..ingest import TextTable, open_table
 from ..project import Project
 from .database import Database
 from .files import NOTICES, Register, StoredFile
-from .listing import Listed, check_unchanged, list_files, name_order, patterns
+from .listing import Listed, check_unchanged, name_order, patterns
 from .text import keep_text
 from .typed_rows import TypedRows
 
@@ -38,9 +38,8 @@ class Intake:
     arrived: set[int] = field(default_factory=set)
     warnings: list[Notice] = field(default_factory=list)
 
-    def take_in(self) -> None:
-        before = [Listed(*r) for r in self.database.run("store/files:listing", source=self.kind)]
-        self.listed = list_files(self.project, self.source, before)
+    def take_in(self, before: list[Listed], now: list[Listed]) -> None:
+        self.listed = now
         self._unlist_deselected(before)
         for entry in self.listed:
             known = self._known(entry)

@@ -5,13 +5,17 @@ import hashlib
 import os
 import re
 import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
 from fieldlife.schemas.errors import DataError
-from fieldlife.schemas.sources import Source
+from fieldlife.schemas.sources import Source, SourceKind
 
 from ..project import SETTINGS_FILE, Project
+from .database import Database
+from .files import sources
 
 # A file changed this lately could change again within one tick of the file system's clock.
 SETTLING_SECONDS = 3
@@ -24,7 +28,24 @@ class Listed:
     stamp: str
 
 
-def list_files(project: Project, source: Source, before: list[Listed]) -> list[Listed]:
+def list_sources(
+    database: Database, project: Project, meanwhile: Callable[[], None]
+) -> dict[SourceKind, tuple[list[Listed], list[Listed]]]:
+    """Each source's files, at the last run and now."""
+    wanted = sources(project.settings)
+    before = {
+        kind: [Listed(*row) for row in database.run("store/files:listing", source=kind)]
+        for kind in wanted
+    }
+    with ThreadPoolExecutor(1) as aside:
+        now = {
+            kind: aside.submit(_list_files, project, wanted[kind], before[kind]) for kind in wanted
+        }
+        meanwhile()
+        return {kind: (before[kind], now[kind].result()) for kind in wanted}
+
+
+def _list_files(project: Project, source: Source, before: list[Listed]) -> list[Listed]:
     """In the order of their names. A file that has not been touched is not hashed again."""
     known = {entry.name: entry for entry in before}
     listed = []
@@ -36,12 +57,20 @@ def list_files(project: Project, source: Source, before: list[Listed]) -> list[L
                 listed.append(known[name])
                 continue
             settled = time.time() - path.stat().st_ctime > SETTLING_SECONDS
-            with path.open("rb") as file:
-                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+            sha256 = _hash_of(path)
         except OSError as error:
             raise DataError(f"{name} cannot be read: {error.strerror}.") from None
         listed.append(Listed(name, sha256, stamp if settled else f"{stamp} unsettled"))
     return listed
+
+
+def _hash_of(path: Path) -> str:
+    """In large reads: beside a busy thread, each of hashlib's own small ones waits its turn."""
+    digest, block = hashlib.sha256(), memoryview(bytearray(min(path.stat().st_size + 1, 16 << 20)))
+    with path.open("rb") as file:
+        while size := file.readinto(block):
+            digest.update(block[:size])
+    return digest.hexdigest()
 
 
 def stamp_of(path: Path) -> str:

@@ -16,6 +16,7 @@ from ..project import Project
 from .arrivals import Intake
 from .database import Database
 from .files import NOTICES, Register, StoredFile, in_force, sources
+from .listing import list_sources
 from .runs import StoredRun, stored_runs
 from .typed_rows import TypedRows, keyed
 
@@ -71,18 +72,22 @@ class Load:
         ]
 
 
-def load_files(database: Database, project: Project, requests: Requests) -> Load:
+def load_files(
+    database: Database, project: Project, requests: Requests, meanwhile: Callable[[], None]
+) -> Load:
+    """`meanwhile` is called while the files are hashed, which takes only one core."""
     runs = stored_runs(database)
     load = _start(database, project.settings, runs, runs[-1].run + 1 if runs else 1)
     for name in requests.withdraw:
         _set_state(load.register, project.folder, name, withdraw=True)
     for name in requests.restore:
         _set_state(load.register, project.folder, name, withdraw=False)
+    listings = list_sources(database, project, meanwhile)
     for kind, source in sources(project.settings).items():
         intake = Intake(
             database, load.register, load.typed, project, kind, source, load.run, requests.force
         )
-        intake.take_in()
+        intake.take_in(*listings[kind])
         load.arrived |= intake.arrived
         load.warnings += intake.warnings
         load.files += load.register.loaded(kind)

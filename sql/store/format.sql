@@ -20,3 +20,12 @@ DETACH compacted;
 
 -- name: no_progress_bar
 SET enable_progress_bar = false;
+
+-- name: drop_cache
+-- DuckDB keeps the blocks that it has read until it nears its limit, so lower that for a moment.
+SET VARIABLE usual_limit = current_setting('memory_limit');
+SET VARIABLE least_limit = (
+    SELECT sum(memory_usage_bytes) + 64_000_000 FROM duckdb_memory() WHERE tag <> 'BASE_TABLE'
+);
+SET memory_limit = getvariable('least_limit') || 'B';
+SET memory_limit = getvariable('usual_limit');

@@ -3,6 +3,7 @@ from datetime import date
 import pytest
 from pydantic import ValidationError
 
+from fieldlife.ingest import decoding
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.sources import Source
 
@@ -75,7 +76,8 @@ def test_a_stated_format_settles_doubt_and_lets_iso_through(column):
     assert rows["repair_date"].item() == date(2024, 4, 3)
 
 
-def test_a_doubtful_date_after_a_long_run_of_iso_is_rejected(read):
+def test_a_doubtful_date_after_a_long_run_of_iso_is_rejected(read, monkeypatch):
+    monkeypatch.setattr(decoding, "BLOCK_BYTES", 1 << 20)
     rows = read(
         "vin,sale_date\n" + f"{'A' * 60},2024-01-01\n" * 120_000 + "B,03/04/2024\n", "sales"
     )

@@ -9,7 +9,7 @@ from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.operation import Operation
 from fieldlife.sql import migrations
 from fieldlife.warehouse import typed_rows
-from fieldlife.warehouse.database import scratch_copy
+from fieldlife.warehouse.database import scratch_copy, writing
 from fieldlife.warehouse.fleet import Fleet
 from fieldlife.warehouse.ledger import Ledger
 from fieldlife.warehouse.loading import load_as_in
@@ -79,3 +79,10 @@ def test_snapshots_grow_the_warehouse_by_their_changes(tmp_path):
         site.night(compact=True)
         sizes.append(site.warehouse.stat().st_size)
     assert max(sizes) < 1.25 * sizes[0]
+
+
+def test_memory_and_threads_reach_the_database_and_outlast_dropping_its_cache(tmp_path):
+    with writing(tmp_path / "w.duckdb", Operation(memory="1GiB", threads=1)) as database:
+        database.run("store/format:drop_cache")
+        asked = "SELECT current_setting('memory_limit'), current_setting('threads')"
+        assert database.connection.execute(asked).fetchone() == ("512.0 MiB", 1)
