@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from .database import Database
 from .files import Register, StoredFile
 
+# DuckDB reads and writes 2,048 values at a time, so large ones would all be in memory at once.
+PIECE_BYTES = 4000
 Item = TypeVar("Item")
 
 
@@ -27,7 +29,9 @@ def keep_text(
     for number, (batch, parquet) in enumerate(packed):
         file.row_count += batch.height
         if parquet:
-            database.send("store/text:add_batch", file=file.file, batch=number, parquet=parquet)
+            cut = [parquet[at : at + PIECE_BYTES] for at in range(0, len(parquet), PIECE_BYTES)]
+            pieces = pl.DataFrame({"parquet": cut}).with_row_index("piece")
+            database.send("store/text:add_batch", pieces, file=file.file, batch=number)
         yield batch
     if base:
         database.send("store/text:add_dropped", base.left_over(), file=file.file)
@@ -61,7 +65,8 @@ def stored_text(
     dropped = database.frame("store/text:dropped", files=chain).partition_by("origin", as_dict=True)
     counted = dict.fromkeys(chain, 0)
     for origin, batch in database.run("store/text:batches", files=chain):
-        [(parquet,)] = database.run("store/text:batch", file=origin, batch=batch)
+        pieces = database.run("store/text:batch", file=origin, batch=batch)
+        parquet = b"".join(piece for (piece,) in pieces)
         text = pl.read_parquet(io.BytesIO(parquet)).with_row_index("nth", counted[origin])
         counted[origin] += text.height
         if (origin,) in dropped:

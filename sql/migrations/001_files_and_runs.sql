@@ -23,11 +23,13 @@ CREATE TABLE files (
     rejected BIGINT NOT NULL         -- its rejected rows, when it last passed the guards
 );
 
--- One row a batch of a file's text, as a Parquet file with the columns line, flaw, c0, c1, ...
+-- One row a piece of a batch of a file's text. A batch's pieces, joined in order, are a Parquet
+-- file with the columns line, flaw, c0, c1, ...
 -- A file with a base keeps only the rows that its base lacks.
 CREATE TABLE text_batches (
     file INTEGER NOT NULL,
     batch INTEGER NOT NULL,
+    piece INTEGER NOT NULL,
     parquet BLOB NOT NULL USING COMPRESSION uncompressed
 );
 

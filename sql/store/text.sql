@@ -1,11 +1,13 @@
 -- name: add_batch
-INSERT INTO text_batches VALUES ($file, $batch, $parquet);
+INSERT INTO text_batches SELECT $file, $batch, piece, parquet FROM incoming;
 
 -- name: batches
-SELECT file, batch FROM text_batches WHERE list_contains($files, file) ORDER BY file, batch;
+SELECT file, batch FROM text_batches
+WHERE list_contains($files, file) AND piece = 0
+ORDER BY file, batch;
 
 -- name: batch
-SELECT parquet FROM text_batches WHERE file = $file AND batch = $batch;
+SELECT parquet FROM text_batches WHERE file = $file AND batch = $batch ORDER BY piece;
 
 -- name: add_dropped
 INSERT INTO text_dropped SELECT $file, origin, nth FROM incoming;
