@@ -47,7 +47,7 @@ def sample(table: pl.DataFrame, distribution: Distribution) -> Sample:
 
     kinds = table.select(
         exact=EXACT, right=~FAILED & seen, left=FAILED & ~seen, between=FAILED & seen & ~EXACT
-    ).fill_null(False)
+    )
 
     def columns(kind: str, *times: str) -> list[Floats]:
         *axes, count = (

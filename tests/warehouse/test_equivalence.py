@@ -49,8 +49,8 @@ def test_any_split_into_overlapping_files(tmp_path_factory, whole, seed, files, 
 
 
 def test_thirty_nights_end_as_a_fresh_load_of_the_last(tmp_path, monkeypatch):
-    monkeypatch.setattr("fieldlife.warehouse.text.PIECE_BYTES", 100)
     """Sales come as increments that overlap, claims as shuffled snapshots written in place."""
+    monkeypatch.setattr("fieldlife.warehouse.text.PIECE_BYTES", 100)
     delivery = 'delivery = "snapshots"'
     site, chance = Site(tmp_path / "nightly", claims=delivery), random.Random(1)
     units, claims = {}, {n: claim_row(n) for n in range(1000, 1400)}
