@@ -12,7 +12,7 @@ from fieldlife.schemas.settings import Mode, Warranty
 from ..sources.selection import matching
 from .labels import spellings
 
-MAX_MODES = 2000
+MAX_MODES = 100_000
 
 
 def mode_labels(texts: pl.DataFrame, modes: dict[str, Mode]) -> pl.DataFrame:
