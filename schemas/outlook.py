@@ -73,6 +73,23 @@ class BuildMonthRow(Record):
     mature_months: int  # the cells after these rest on under 90% of the month's units
 
 
+class ServicePoint(Record):
+    """What one build month's units claim within so many months in service. Repeats count too."""
+
+    build_month: str
+    units: float
+    months_in_service: int
+    claims: float  # reported so far; the two figures below add those still to come
+    per_thousand: float
+    cost_per_unit: float | None  # null where no claim has a cost
+    projected: bool  # under 90% of the units have been seen that far
+
+
+class ServiceTable(Record):
+    mode: str | None  # null for any failure
+    points: list[ServicePoint]  # by build month, and then by months in service
+
+
 class BacktestMonth(Record):
     month: str
     forecast: float

@@ -13,6 +13,7 @@ from .outlook import (
     BuildMonthRow,
     ForecastMonth,
     Outlook,
+    ServiceTable,
     monthly_baseline,
 )
 from .products import ClaimProfile, Product
@@ -302,6 +303,7 @@ class Results(Record):
     notes: list[Notice]
     files: list[InputFile]
     settings: dict[str, Any]  # all of them, with the defaults
+    months_in_service: list[ServiceTable] = []  # any failure, then each mode with an alert or a fix
     fixes: list[FixResult] = []
     quality_steps: list[QualityStep] = []
     rate_changes: list[RateChange] = []  # one for each claim-rate model

@@ -1,53 +1,238 @@
-"""The table of claims per thousand by build month and months in service."""
+"""Claims per thousand and cost per unit, by build month and months in service.
+
+See docs/methods.md, "Months in service".
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from fieldlife.schemas.base import DAYS_PER_MONTH
-from fieldlife.schemas.outlook import BuildMonthRow
+from fieldlife.schemas.outlook import BuildMonthRow, ServicePoint, ServiceTable
 
+from ..exposure.delays import NO_DELAY
 from ..exposure.exposure import Exposure
-from ..exposure.grids import Array, interval_of, nodes
+from ..exposure.grids import Array, interval_of, nodes, spread_on
+from ..exposure.windows import age_windows
+from .claim_models import ClaimModel
+from .monthly_exposure import FOR_EVER, Layout
+from .projection import average_month, future_effects
 
+MONTHS_IN_SERVICE = np.array([1, 3, 6, 12, 24])
 MATURE_SHARE = 0.9
 # A cell that fewer of the month's units have reached is too noisy to show.
 LEAST_SHARE = 0.2
 
 
-def per_thousand(exposure: Exposure, rows: Array) -> list[BuildMonthRow]:
-    """A row for each build month: each month in service adds its claims over its units."""
-    ages = exposure.edges["age_days"]
-    claims, strata = exposure.claims, exposure.cells.strata
-    labels, batch = exposure.cohorts.build_months
-    length = max(1, int(ages[-1] / DAYS_PER_MONTH + 0.05))
-    edges = np.minimum(np.arange(length + 1) * DAYS_PER_MONTH, ages[-1])
+@dataclass(frozen=True)
+class ServiceMonths:
+    """The fleet by build month and month in service, and what the models expect of it there."""
 
-    units = np.bincount(
-        batch * strata + exposure.stratum, exposure.cohorts.units, len(labels) * strata
-    ).reshape(-1, strata)
-    through = np.clip((nodes(ages)[:, None] - edges[:-1]) / np.diff(edges), 0, 1)
-    observed = units @ exposure.timings[0].windows @ through
+    exposure: Exposure  # with every unit covered as long as any is
+    models: list[ClaimModel]
+
+    @cached_property
+    def edges(self) -> Array:
+        """Of the months in service, in days."""
+        oldest = self.exposure.edges["age_days"][-1]
+        length = max(1, int(oldest / DAYS_PER_MONTH + 0.05))
+        return np.minimum(np.arange(length + 1) * DAYS_PER_MONTH, oldest)
+
+    @cached_property
+    def known(self) -> Array:
+        """For each month in service. A period of several months has a total only at its end."""
+        months = max(1, round(self.exposure.calendar.period_days / DAYS_PER_MONTH))
+        return np.arange(1, len(self.edges)) % months == 0
+
+    @cached_property
+    def units(self) -> Array:
+        """Of each build month."""
+        return np.bincount(self.exposure.cohorts.build_months[1], self.exposure.cohorts.units)
+
+    @cached_property
+    def observed(self) -> Array:
+        """[build month, month in service]: the units that could have reported a claim in it."""
+        return self._passing(self.exposure.timings[0].windows)
+
+    @cached_property
+    def shares(self) -> Array:
+        """`observed`, as a share of the units that will ever be in cover and in service then."""
+        exposure = self.exposure
+        cells, lag = replace(exposure.cells, recorded_days=np.inf), exposure.timings[0].lag
+        ever = self._passing(
+            age_windows(cells, NO_DELAY, lag, exposure.edges["age_days"], FOR_EVER)
+        )
+        return np.where(ever > 1e-6, self.observed / ever.clip(1e-6), 1)
+
+    def _passing(self, windows: Array) -> Array:
+        exposure, strata = self.exposure, len(windows)
+        cell = exposure.cohorts.build_months[1] * strata + exposure.stratum
+        units = np.bincount(cell, exposure.cohorts.units, len(self.units) * strata)
+        ages = nodes(exposure.edges["age_days"])[:, None]
+        through = np.clip((ages - self.edges[:-1]) / np.diff(self.edges), 0, 1)
+        return units.reshape(-1, strata) @ windows @ through
+
+    @cached_property
+    def lines(self) -> Array:
+        """Those of `MONTHS_IN_SERVICE` that lie within cover, and that some builds have reached."""
+        reached = (self.observed >= LEAST_SHARE * self.units[:, None]).any(axis=0) & self.known
+        return np.intersect1d(MONTHS_IN_SERVICE, np.flatnonzero(reached) + 1)
+
+    @cached_property
+    def maturity(self) -> Array:
+        """[build month, line]: the least of the `shares` up to it. NaN where there is no point."""
+        begun = (self.observed >= LEAST_SHARE * self.units[:, None]).any(axis=1, keepdims=True)
+        least = np.minimum.accumulate(self.shares, axis=1)[:, self.lines - 1]
+        return np.where(begun, least.clip(0, 1), np.nan)
+
+    @cached_property
+    def claim_lines(self) -> Array:
+        """The first line on which each claim counts; one past the last if it counts on none."""
+        return interval_of(self.edges[[0, *self.lines]], self.exposure.claims.age)
+
+    def totals(self, labels: Array) -> tuple[Array, Array]:
+        """The claims and cost that are counted, and those that are estimated on top of them.
+
+        Each is [claims or cost, label, build month, line]. `labels` numbers each mode.
+        """
+        claims, shape = self.exposure.claims, (labels.max() + 1, len(self.units))
+        build, width = self.exposure.cohorts.build_months[1][claims.cohort], len(self.lines) + 1
+        cell = labels[claims.mode] * shape[1] + build
+
+        def summed(rows: Array | slice, values: Array) -> Array:
+            sums = np.bincount(
+                cell[rows] * width + self.claim_lines[rows], values, shape[0] * shape[1] * width
+            )
+            return sums.reshape(*shape, width).cumsum(axis=2)[..., :-1]
+
+        counted = np.stack(
+            [summed(np.s_[:], x) for x in (claims.count, np.nan_to_num(claims.cost))]
+        )
+        estimated, prices = np.zeros(counted.shape), np.zeros(len(labels))
+        by_then = np.zeros((len(self.models), len(self.units), len(self.lines)))
+        model_of = np.zeros(len(labels), int)
+        for at, (model, (so_far, to_come)) in enumerate(
+            zip(self.models, self._expected, strict=True)
+        ):
+            modes, members = np.array(model.modes), model.members
+            prices[modes] = [member.prices.mean if member.prices else 0 for member in members]
+            own = np.exp(np.array([member.line for member in members]) @ model.fit.basis[:, :2].T)
+            for measure, weights in enumerate([own, own * prices[modes, None]]):
+                for label in np.unique(labels[modes]):
+                    estimated[measure, label] += to_come[measure] @ weights[
+                        labels[modes] == label
+                    ].sum(axis=0)
+            model_of[modes], by_then[at] = at, so_far[:, :-1] / so_far[:, -1:].clip(1e-300)
+
+        # A claim with no cost has its mode's mean, and one with no date is shared over the ages.
+        unpriced, undated = (np.flatnonzero(np.isnan(x)) for x in (claims.cost, claims.age))
+        priced = np.where(np.isnan(claims.cost), prices[claims.mode] * claims.count, claims.cost)
+        estimated[1] += summed(unpriced, priced[unpriced])
+        shares = by_then[model_of[claims.mode[undated]], build[undated]]
+        for sums, values in zip(estimated, (claims.count, priced), strict=True):
+            np.add.at(sums, np.divmod(cell[undated], shape[1]), values[undated, None] * shares)
+        return counted, estimated
+
+    @cached_property
+    def _expected(self) -> list[tuple[Array, Array]]:
+        """For each model, the claims by each line's age.
+
+        First [build month, line and then any age] those due so far; then [claims or price index,
+        build month, line, interval of its scale] those that are still to come, or unrecorded.
+        """
+        months = self.models[0].fit.effects.months
+        # The model has one month for all the oldest builds, and they share it by their units.
+        merged = np.zeros(len(self.units), int)
+        merged[self.exposure.cohorts.build_months[1]] = months.cohort_build
+        part = self.units / np.bincount(merged, self.units)[merged]
+        ages, found = np.append(self.edges[self.lines], np.inf), []
+        for model in self.models:
+            monthly, prices = model.fit.counts.monthly, model.members[0].prices
+            now = monthly.reported(np.zeros(1))[0, 0]
+            index = prices.factors(months.middles)[0] if prices else 0 * now
+            shares = np.array([now, 1 - now, (1 - now) * index])
+            due = _claims_by_age(model, monthly.sold, shares, ages)
+            if np.isfinite(self.exposure.cohorts.recorded_days):
+                due[1:] += _claims_by_age(
+                    model, monthly.unrecorded, np.array([now**0, index]), ages
+                )
+            to_come = due[1:, merged, :-1] * part[:, None, None]
+            found.append((due[0, merged].sum(axis=-1), to_come))
+        return found
+
+
+def _claims_by_age(model: ClaimModel, layout: Layout, shares: Array, ages: Array) -> Array:
+    """[set of shares, build month, age, interval of the model's scale]: the claims by each age.
+
+    `shares` is [set, calendar month]: the weight of each month's repairs.
+    """
+    fit, monthly = model.fit, model.fit.counts.monthly
+    effects, points = future_effects(model)[0], nodes(monthly.edges["age_days"])
+    level = np.exp(effects.design(layout) @ fit.coefficients + average_month(model)[layout.month])
+    by_build = (layout.build == np.arange(effects.months.builds)[:, None]) * level
+    moved = np.array([(by_build * share[layout.month]) @ layout.moves[0] for share in shares])
+    # A unit that is past an age has had the claims of one that stands at it.
+    each = np.arange(len(points))
+    stopped = [spread_on(points, points.clip(max=a), each**0, each, len(each)) for a in ages]
+    kernel = monthly.kernels(fit.counts.scale)[0] * fit.per_unit(fit.point)
+    by_term = kernel.reshape(-1, len(points), kernel.shape[1])
+    return np.stack([moved @ np.vstack(stop @ by_term) for stop in stopped], axis=2).clip(0)
+
+
+def service_tables(service: ServiceMonths, names: list[str]) -> list[ServiceTable]:
+    """The table of any failure, and then one for each of these modes that has claims."""
+    claims, builds = service.exposure.claims, service.exposure.cohorts.build_months[0]
+    modes = list(dict.fromkeys(mode for name in names for mode in claims.modes_named(name)))
+    labels = np.full(len(claims.modes), len(modes))
+    labels[modes] = range(len(modes))
+    counted, estimated = service.totals(labels)
+    costed = not np.isnan(claims.cost).all()
+
+    def table(mode: str | None, label: slice) -> ServiceTable:
+        count, cost = (counted + estimated)[:, label].sum(axis=1) / service.units[:, None]
+        so_far = counted[0, label].sum(axis=0)
+        points = [
+            ServicePoint(
+                build_month=builds[build],
+                units=service.units[build],
+                months_in_service=service.lines[line],
+                claims=so_far[build, line],
+                per_thousand=1000 * count[build, line],
+                cost_per_unit=cost[build, line] if costed else None,
+                projected=service.maturity[build, line] < MATURE_SHARE,
+            )
+            for build, line in np.argwhere(~np.isnan(service.maturity))
+        ]
+        return ServiceTable(mode=mode, points=points)
+
+    own = (table(claims.modes[mode], slice(at, at + 1)) for at, mode in enumerate(modes))
+    return [table(None, slice(None)), *own]
+
+
+def per_thousand(service: ServiceMonths, rows: Array) -> list[BuildMonthRow]:
+    """A row for each build month: each month in service adds its claims over its units."""
+    claims, observed = service.exposure.claims, service.observed
+    (labels, batch), length = service.exposure.cohorts.build_months, observed.shape[1]
     dated = rows[~np.isnan(claims.age[rows])]
-    cell = batch[claims.cohort[dated]] * (length + 1) + interval_of(edges, claims.age[dated])
+    cell = batch[claims.cohort[dated]] * (length + 1) + interval_of(
+        service.edges, claims.age[dated]
+    )
     counts = np.bincount(cell, claims.count[dated], len(labels) * (length + 1))
     # Claims with no date are taken to fall as the dated ones do.
     counts = counts * claims.count[rows].sum() / max(claims.count[dated].sum(), 1e-9)
     rates = 1000 * np.cumsum(counts.reshape(-1, length + 1)[:, :-1] / np.maximum(observed, 1e-9), 1)
-    totals = units.sum(axis=1)
     # A total needs all the months before it, which a cohort that entered late does not have.
-    shares = np.minimum.accumulate(observed / totals[:, None], axis=1)
-    # Where a period is several months, the total is known only at its end.
-    known = (
-        np.arange(1, length + 1) % max(1, round(exposure.calendar.period_days / DAYS_PER_MONTH))
-        == 0
-    )
+    shares = np.minimum.accumulate(observed / service.units[:, None], axis=1)
     return [
         BuildMonthRow(
             month=label,
             units=total,
             per_thousand=[
-                r if s >= LEAST_SHARE else None for r, s in zip(rate, share * known, strict=True)
+                r if s >= LEAST_SHARE else None
+                for r, s in zip(rate, share * service.known, strict=True)
             ],
             mature_months=int((share >= MATURE_SHARE).sum()),
         )
-        for label, total, rate, share in zip(labels, totals, rates, shares, strict=True)
+        for label, total, rate, share in zip(labels, service.units, rates, shares, strict=True)
     ]

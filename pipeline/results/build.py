@@ -13,7 +13,7 @@ from ..exposure.claims import Claims
 from ..outlook.builds import Standardiser, evidence_of_change
 from ..outlook.claim_models import claim_models
 from ..outlook.forecast import actual_months, forecast, unfounded
-from ..outlook.per_thousand import per_thousand
+from ..outlook.per_thousand import ServiceMonths, per_thousand, service_tables
 from ..reliability.fleet_curves import FleetCurves
 from .assumptions import delay_result, fleet_summary, usage_result
 from .changes import with_history
@@ -27,7 +27,7 @@ from .warnings import find_warnings
 
 COMMONEST_MODES = 5
 MOST_DETAILED_MODES = 10
-MOST_HEAT_MAPS = 3
+MOST_PER_THOUSAND = 3
 
 
 def build_results(
@@ -60,10 +60,11 @@ def _estimate(
     alerts = identified(alerts, past, provenance.acknowledgements, product)
     alerted = list(dict.fromkeys(alert.mode for alert in alerts))
     detailed = _detailed_modes(claims, settings, alerted)
-    mapped = [None, *(alerted if len(claims.modes) > 1 else [])][:MOST_HEAT_MAPS]
+    mapped = [None, *(alerted if len(claims.modes) > 1 else [])][:MOST_PER_THOUSAND]
     rows = {name: claims.rows(claims.modes_named(name)) for name in mapped if models}
-    sold = exposure.all_covered
-    heat_maps = [BuildMonthTable(mode=m, rows=per_thousand(sold, r)) for m, r in rows.items()]
+    service = ServiceMonths(exposure.all_covered, models)
+    by_month = [BuildMonthTable(mode=m, rows=per_thousand(service, r)) for m, r in rows.items()]
+    followed = alerted + [fix.mode for fix in settings.fixes]
 
     results = Results(
         version=provenance.version,
@@ -89,7 +90,8 @@ def _estimate(
             for mode, name in enumerate(claims.modes)
         ],
         headline_other_driver=headline_other_driver(curves, any_failure.headline, settings),
-        per_thousand=heat_maps,
+        per_thousand=by_month,
+        months_in_service=service_tables(service, followed) if models else [],
         tracks=[],
         set_apart=[OutOfCover(**row) for row in data.out_of_cover.iter_rows(named=True)],
         counts=provenance.counts,
