@@ -23,6 +23,12 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+def anchors(page):
+    """The page's headings, as GitHub spells them in an address."""
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def shell(script, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
@@ -54,8 +60,10 @@ def test_a_pages_commands_run(page, demo, examples, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_make_targets_exist(page):
     text = page.read_text("utf-8")
-    for link in re.findall(r"\]\(([^)#]+)", text):
-        assert (page.parent / link).exists(), link
+    for link, section in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / link if link else page
+        assert linked.exists(), link
+        assert not section or section in anchors(linked), f"{link}#{section}"
     for target in re.findall(r"(?:^|`)make (\w+)", text, re.M):
         assert f"\n{target}:" in (ROOT / "Makefile").read_text(), target
 
