@@ -30,8 +30,10 @@ STAGES = {
     # group_labels, claim_groups, mode_labels
     "classify": """
         intermediate/snapshots intermediate/first_seen intermediate/classified_cells
-        intermediate/classified_readings intermediate/pool_members intermediate/checked_claims
-        intermediate/repairs intermediate/pool_repairs intermediate/classified_claims""",
+        intermediate/classified_readings intermediate/pool_members intermediate/pool_supplies
+        intermediate/labelled_claims intermediate/claim_codes intermediate/checked_claims
+        intermediate/combined_lines intermediate/combined_repairs intermediate/repairs
+        intermediate/pool_repairs intermediate/unused_claims intermediate/classified_claims""",
     # reasons
     "reconcile": """
         marts/omitted_rows marts/row_counts marts/remark_counts marts/missing_values
@@ -39,8 +41,8 @@ STAGES = {
         marts/currency_counts marts/mode_rules
         marts/current_sales marts/current_claims marts/rejected_rows marts/target_history""",
     "reduce": """
-        intermediate/unit_cohorts marts/cohorts intermediate/shared_repairs marts/claims
-        marts/segments marts/sales_lags marts/out_of_cover marts/snapshot_dates""",
+        intermediate/unit_cohorts marts/cohorts intermediate/shared_repairs marts/claimants
+        marts/claims marts/segments marts/sales_lags marts/out_of_cover marts/snapshot_dates""",
     # Once for each alert.
     "explain": "marts/alert_claims marts/alert_units",
     # In place of "reduce", where there are no sales.

@@ -32,6 +32,13 @@ CREATE OR REPLACE TEMP MACRO own_days(months, last_day, started, days_per_month)
 CREATE OR REPLACE TEMP MACRO cover(own, part, usual) AS
     coalesce(greatest(own, part), usual, 'inf'::DOUBLE);
 
+-- A cost as a decimal, whose sums are the same in any order. The contract keeps costs below 1e12.
+CREATE OR REPLACE TEMP MACRO exact(cost) AS cost::DECIMAL(18, 6);
+
+-- What the lines of one unit, or else of one claim_id, have in common.
+CREATE OR REPLACE TEMP MACRO owner(sales_row, claimant, line_row) AS
+    (coalesce(sales_row, if(claimant IS NULL, line_row, 0)), claimant);
+
 CREATE OR REPLACE TEMP MACRO too_far(mileage, age_days, most_per_day) AS
     mileage > most_per_day * (greatest(age_days, 0) + 30);
 

@@ -53,17 +53,17 @@ def reduce_rows(fleet: Fleet, as_of: date) -> FieldData:
 
 def field_data(fleet: Fleet, as_of: date, table: Callable[[str], pl.DataFrame]) -> FieldData:
     """The marts as the statistics take them. `table` gives a mart's rows, or one product's."""
-    cohorts, claims, scan = table("cohorts"), table("claims"), fleet.load.settings.alerts.scan
+    cohorts, scan = table("cohorts"), fleet.load.settings.alerts.scan
     groups = fleet.groups.columns(cohorts["grouping_id"])
     return FieldData(
         as_of=counted_to(fleet.load, as_of),
         cohorts=_shaped(cohorts, contract.COHORTS).with_columns(groups),
-        claims=_shaped(claims, contract.CLAIMS),
+        claims=_shaped(table("claims"), contract.CLAIMS),
         sales_lags=_summed(table("sales_lags"), contract.SALES_LAGS),
         out_of_cover=_summed(table("out_of_cover"), contract.OUT_OF_COVER),
         snapshot_dates=tuple(table("snapshot_dates")["taken"]),
         periods=chart_periods(fleet.load),
-        segments=segments_of(table("segments"), claims, scan) if scan else None,
+        segments=segments_of(table("segments"), table("claimants"), scan) if scan else None,
     )
 
 

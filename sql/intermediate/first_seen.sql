@@ -1,5 +1,12 @@
--- One row a claim. What a withdrawn snapshot brought is put down to the next one.
+-- One row a claim line of a snapshot. What a withdrawn snapshot brought is put down to the next one.
 CREATE OR REPLACE TEMP TABLE first_seen AS
-SELECT k.key, s.taken AS first_seen
-FROM (SELECT key, min(file) AS file FROM derived.first_lines GROUP BY key) AS k
-ASOF JOIN snapshots AS s ON k.file <= s.file;
+WITH first_files AS (
+    SELECT c.row, min(l.file) AS file
+    FROM derived.claims AS c
+    JOIN derived.first_lines AS l USING (key)       -- many to many
+    GROUP BY c.row
+)
+
+SELECT f.row, s.taken AS first_seen
+FROM first_files AS f
+ASOF JOIN snapshots AS s ON f.file <= s.file;

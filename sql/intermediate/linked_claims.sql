@@ -1,4 +1,6 @@
--- One row a current claim line, with any fault that holds on every as-of date.
+-- One row a current claim line, with any fault that holds on every as-of date. A line that has
+-- no `sales_row` has a `claimant` if it names a unit or a claim_id. Each column here costs time and
+-- memory for every claim, so what only a few lines need stays in derived.claims.
 CREATE OR REPLACE TEMP TABLE linked_claims AS
 -- A labour line often leaves the mode to its repair's parts line. One row such a repair.
 WITH repair_modes AS (
@@ -12,10 +14,12 @@ WITH repair_modes AS (
 
 linked AS (
     SELECT
-        c.row, c.file, c.origin, c.line, c.key, c.claim_id, c.unit_id, c.unit, c.sales_row, c.pool,
-        c.report_date, c.mileage, c.cost, c.currency, c.campaign, c.failed, c.groups, c.has_unnamed,
+        c.row, c.file, c.unit_id, c.sales_row, c.pool, c.report_date, c.mileage, c.cost,
+        c.campaign, c.failed, c.groups, c.has_unnamed,
         c.build_date, c.end_date, c.warranty_days, c.warranty_mileage, c.first_day, c.last_sale,
         coalesce(c.failure_mode, r.failure_mode, '') AS failure_mode,
+        if(c.sales_row IS NULL, coalesce('unit ' || c.unit, 'claim ' || c.claim_id), NULL)
+            AS claimant,
         c.sales_row IS NULL AND $has_sales AS by_cohort,
         -- On a single unit, a quantity counts parts.
         if(c.unit IS NULL, greatest(coalesce(c.quantity, 1), 0), 1) AS quantity,
@@ -39,7 +43,7 @@ linked AS (
 )
 
 SELECT
-    * EXCLUDE (has_unnamed),
+    * EXCLUDE (unit_id, has_unnamed, end_date),
     CASE
         WHEN NOT failed THEN 'not_failed'
         WHEN repair_date IS NULL AND mileage IS NULL THEN 'no_claim'

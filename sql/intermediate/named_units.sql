@@ -1,7 +1,7 @@
 -- One row a single unit that has a claim or a reading.
 CREATE OR REPLACE TEMP TABLE named_units AS
 SELECT
-    row AS sales_row, unit_id, sale_date, build_date, end_date, groups, warranty_mileage,
+    row AS sales_row, unit_id, sale_date, build_date, end_date, groups, scanned, warranty_mileage,
     own_days(
         warranty_months, warranty_end, coalesce(sale_date, build_date + $lag_days::INTEGER),
         $days_per_month

@@ -7,7 +7,7 @@ WITH demand AS (
         quantity <= pool_units
             AND row_number() OVER (PARTITION BY claimant, rival_modes ORDER BY repair_date) = 1
             AS takes_units
-    FROM repairs
+    FROM combined_repairs
     WHERE pool IS NOT NULL
 )
 

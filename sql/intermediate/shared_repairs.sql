@@ -10,7 +10,7 @@ WITH sized AS (
 -- The cohorts that could not have made the claim are passed over, unless that leaves none.
 fitting AS (
     SELECT
-        r.repair, k.cohort, k.sale_date IS NULL AS undated,
+        r.repair, r.claimant, k.cohort, k.sale_date,
         m.units * k.units / k.of_all_rates AS units,
         (
             p.first_sale IS DISTINCT FROM coalesce(p.last_sale, 'infinity')
@@ -32,5 +32,5 @@ fitting AS (
     WHERE r.code IS NULL AND (r.repair_date > k.end_date) IS NOT true
 )
 
-SELECT repair, cohort, undated, units / sum(units) OVER (PARTITION BY repair) AS share
+SELECT repair, claimant, cohort, sale_date, units / sum(units) OVER (PARTITION BY repair) AS share
 FROM (FROM fitting QUALIFY misfit = min(misfit) OVER (PARTITION BY repair));

@@ -10,7 +10,7 @@ WITH latest AS (
 )
 
 SELECT
-    sales_row,
+    sales_row, unit_id, scanned,
     cohort_key(sale_date, build_date, end_date, grouping_id, warranty_days, warranty_mileage, $as_of)
         AS cohort_key,
     round(ln(mileage / age_days) / $own_rate_step)::INTEGER AS own_rate_step,

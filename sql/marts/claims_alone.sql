@@ -2,17 +2,17 @@
 CREATE OR REPLACE TEMP TABLE claims_alone AS
 WITH repairs AS (
     SELECT
-        coalesce('unit ' || unit_id, 'claim ' || claim_id, 'line ' || row) AS claimant,
+        coalesce(claimant, 'line ' || row) AS claimed_by,
         mode, repair_date, min(report_date) AS report_date, max(mileage) AS mileage,
-        max(repair_date - sale_date) AS age_days, sum(cost::DECIMAL(38, 6)) AS cost,
+        max(repair_date - sale_date) AS age_days, sum(exact(cost)) AS cost,
         max(quantity) AS quantity
     FROM classified_claims
     WHERE code IS NULL
-    GROUP BY claimant, mode, repair_date, if(repair_date IS NULL, mileage, NULL)
+    GROUP BY claimed_by, mode, repair_date, if(repair_date IS NULL, mileage, NULL)
 )
 
 SELECT
-    dense_rank() OVER (ORDER BY claimant) - 1 AS unit, mode, repair_date, report_date, age_days,
+    dense_rank() OVER (ORDER BY claimed_by) - 1 AS unit, mode, repair_date, report_date, age_days,
     mileage, cost,
     -- A credit lowers the cost, and is no failure.
     if(cost < 0, 0, quantity) AS count

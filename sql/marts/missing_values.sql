@@ -6,12 +6,12 @@ WITH lost AS (
     SELECT
         row, file, origin, line, 'mileage', 'mileage',
         regexp_replace(lost_mileage::VARCHAR, '\.0$', ''), (FROM reasons SELECT reason WHERE code = 'impossible_mileage')
-    FROM checked_claims WHERE lost_mileage IS NOT NULL
+    FROM claim_codes JOIN derived.claims USING (row) WHERE lost_mileage IS NOT NULL
     UNION ALL
     SELECT
         row, file, origin, line, 'report_date', 'report_date',
         lost_report::VARCHAR, (FROM reasons SELECT reason WHERE code = 'future_report')
-    FROM checked_claims WHERE lost_report IS NOT NULL
+    FROM claim_codes JOIN derived.claims USING (row) WHERE lost_report IS NOT NULL
 )
 
 SELECT file, origin, line, ours, bad_column AS "column", bad_value AS value, bad_reason AS reason

@@ -4,7 +4,7 @@ WITH placed AS (
     SELECT mode, min(if(named, 'its name', rule)) AS rule, max(quantity) AS claims
     FROM classified_claims
     WHERE code IS NULL
-    GROUP BY mode, coalesce(unit, claim_id, row::VARCHAR), repair_date, if(repair_date IS NULL, mileage, NULL)
+    GROUP BY mode, owner(sales_row, claimant, row), repair_date, if(repair_date IS NULL, mileage, NULL)
 )
 
 SELECT mode, rule, sum(claims)::BIGINT AS claims FROM placed GROUP BY ALL ORDER BY claims DESC, mode, rule;

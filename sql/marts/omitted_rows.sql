@@ -33,6 +33,7 @@ WITH coded AS (
             report_date: report_date, mileage: mileage, quantity: quantity
         })
     FROM classified_claims
+    JOIN (SELECT row, origin, line, unit_id FROM derived.claims) USING (row)    -- one to one
     WHERE code IS NOT NULL
     UNION ALL
     SELECT

@@ -10,11 +10,11 @@ WITH groupings AS (
 repairs AS (
     SELECT
         if(code ^@ 'past', 'goodwill', replace(code, '_', '-')) AS kind,
-        mode, min(groups) AS groups, max(quantity) AS claims, sum(cost::DECIMAL(38, 6)) AS cost
+        mode, min(groups) AS groups, max(quantity) AS claims, sum(exact(cost)) AS cost
     FROM classified_claims
     WHERE code IN ('campaign', 'pre_delivery', 'past_months', 'past_mileage')
     GROUP BY
-        kind, mode, coalesce(unit, claim_id, row::VARCHAR), repair_date,
+        kind, mode, owner(sales_row, claimant, row), repair_date,
         CASE WHEN repair_date IS NULL THEN mileage END
 )
 

@@ -9,7 +9,7 @@ WITH split AS (
 
 unsold AS (
     SELECT min(sale_date) <> max(sale_date) OR min(build_date) <> max(build_date) AS differs
-    FROM checked_claims WHERE pool IS NOT NULL AND unit IS NOT NULL GROUP BY unit
+    FROM linked_claims WHERE pool IS NOT NULL AND claimant ^@ 'unit ' GROUP BY claimant
 )
 
 SELECT
@@ -18,5 +18,5 @@ SELECT
     (SELECT count(*) FROM unsold) AS pooled_ids,
     (SELECT count(*) FROM unsold WHERE differs) AS shared_ids,
     count(*) FILTER (last_sale - sale_date > 92) AS vague_ages
-FROM classified_claims
-WHERE code IS NULL;
+FROM linked_claims
+ANTI JOIN unused_claims USING (row);

@@ -7,7 +7,7 @@ WITH coded AS (
     SELECT file, code, count(*)
     FROM classified_readings WHERE code IS NULL OR code = 'later' GROUP BY ALL
     UNION ALL
-    SELECT file, code, count(*) FROM classified_claims WHERE code IS NULL GROUP BY ALL
+    SELECT file, NULL, count(*) FROM linked_claims ANTI JOIN unused_claims USING (row) GROUP BY file
     UNION ALL
     SELECT file, code, count(*) FROM derived.superseded_rows WHERE code <> 'conflict' GROUP BY ALL
 )

@@ -15,7 +15,7 @@ WITH summed AS (
     FROM valid_sales AS s
     ANTI JOIN batches ON batch = unit_id
     JOIN group_labels USING (groups)                -- many to one
-    LEFT JOIN (SELECT sales_row, own_rate_step FROM unit_cohorts) AS u
+    LEFT JOIN (SELECT sales_row, own_rate_step FROM unit_cohorts WHERE own_rate_step IS NOT NULL) AS u
         ON u.sales_row = s.row                      -- one to one
     WHERE $scanning AND unit_id IS NOT NULL AND quantity > 0
         AND coalesce(sale_date, build_date) <= $as_of
