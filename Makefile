@@ -4,13 +4,21 @@ BIN := $(abspath $(VENV))/bin
 # An editable install has no compiled modules, and each command would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint validate bench picture commands setup pango
+.PHONY: demo test test-services lint validate bench picture commands setup services pango
 
 demo: setup  ## simulate a fleet into demo/ and report on it
 	$(BIN)/fieldlife demo demo
 
 test: setup
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest -n auto --dist worksteal --ignore tests/services
+
+# These have an environment of their own: pyspark brings pandas, which pandera would then import.
+test-services: services  ## the tests that start PostgreSQL, Spark or a browser, on loopback
+	build/services/bin/pytest tests/services $(ARGS)
+
+services:
+	sh .ci/install-services
+	$(MAKE) VENV=build/services build/services/has-services
 
 # mypy and import-linter need the four folders laid out as they install.
 lint: $(VENV)/has-lint

@@ -121,7 +121,7 @@ def _explain(problem: ErrorDetails, stated: dict[str, Any]) -> str:
     if place in (("targets",), ("fixes",)) and problem["type"] == "list_type":
         message = f"head each one with [[{place[0]}]], in double brackets"
     given = "" if isinstance(problem["input"], dict) else f" = {problem['input']!r}"
-    if "://" in given or place[:2] == ("notify", "urls"):
+    if "://" in given or place[1:2] in (("url",), ("urls",)):
         given = ""  # a URL may hold a password
     return f"{_dotted(place)}{given}: {message}.".removeprefix(": ")
 

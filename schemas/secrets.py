@@ -2,11 +2,14 @@
 
 import os
 import re
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 from .errors import SettingsError
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
+# Up to the last @, unless what follows the colon is a port, a path and a query.
+_PASSWORD = re.compile(r"^[\w+]+://[^:/?]*:(?!\d+(?:/[^@?;]*)?[?;]\w+=)(.*)@", re.DOTALL)
+_SECRET_OPTION = re.compile(r"(?i)(?:pass|pwd|token|secret|key)\w*=([^&;]+)")
 
 
 def with_secrets(url: str) -> str:
@@ -21,3 +24,18 @@ def with_secrets(url: str) -> str:
         return quote(value, safe="") if in_login or in_value else value
 
     return _VARIABLE.sub(fill, url)
+
+
+def has_unescaped_password(url: str) -> bool:
+    """Whether a driver would take a part of the password for the host or the path."""
+    password = _PASSWORD.match(url)
+    return bool(password and set(password[1]) & set("@/?#"))
+
+
+def without_secrets(text: str, url: str) -> str:
+    """The text with *** for the URL's password and tokens, escaped or not."""
+    filled = with_secrets(url)
+    found = {*_PASSWORD.findall(filled), *_SECRET_OPTION.findall(filled)} - {""}
+    for secret in sorted({*found, *map(unquote, found)}, key=len, reverse=True):
+        text = text.replace(secret, "***")
+    return text

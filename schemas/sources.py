@@ -1,11 +1,20 @@
 """The [sales], [claims] and [readings] tables of fieldlife.toml."""
 
+import re
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from .base import Section
+from .notify import masked
 
 SourceKind = Literal["sales", "claims", "readings"]
 DecimalMark = Literal[".", ","]
@@ -25,15 +34,24 @@ def _is_an_encoding(name: str) -> str:
     return name
 
 
+def _has_no_login(files: str | list[str]) -> str | list[str]:
+    if re.search(r"\w\w://.*[@=]", str(files)):
+        raise ValueError("give paths here; a database takes `url` and `query` in place of `files`")
+    return files
+
+
+Files = Annotated[str | list[str], AfterValidator(_has_no_login)]
 Encoding = Annotated[str, AfterValidator(_is_an_encoding)]
 Patterns = Annotated[list[str], Field(min_length=1), BeforeValidator(_as_texts)]
+# The keys that say where a source's rows come from, and not how they are read.
+ORIGIN_KEYS = {"files", "url", "query", "push_down", "timeout_seconds"}
 JOINABLE = ("cost", "comment", "sale_date", "build_date")
 
 
 class Lookup(Section):
     """A table whose other columns are joined to a source's rows."""
 
-    files: str | list[str]
+    files: Files
     # The key's columns; as a table, the source's name for each and the lookup's.
     on: str | list[str] | dict[str, str]
     sheet: str | None = None
@@ -52,7 +70,11 @@ class Lookup(Section):
 
 
 class Source(Section):
-    files: str | list[str]
+    files: Files = []
+    url: str | None = Field(default=None, min_length=1, repr=False)
+    query: str | None = Field(default=None, pattern=r"\S")
+    push_down: bool | None = None  # by default, only on Spark
+    timeout_seconds: float = Field(default=3600, gt=0, le=7 * 86400)
     columns: dict[str, str | list[str]] = {}
     date_format: str | None = None
     decimal: DecimalMark | None = None
@@ -69,6 +91,34 @@ class Source(Section):
     campaigns: dict[str, Patterns] = {}
     unknown_units: Literal["reject", "exclude"] = "reject"
     lookups: list[Lookup] = []
+
+    def has_rows_of(self, other: "Source | None") -> bool:
+        """Whether both read the same files, or the same query."""
+        return other is not None and (self.files, self.query) == (other.files, other.query)
+
+    @field_serializer("url")
+    def _without_secrets(self, url: str | None) -> str | None:
+        """Settings are stored and published, so no dump of them holds a password."""
+        return url and masked(url)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_files_or_a_query(cls, stated: object) -> object:
+        if not isinstance(stated, dict) or stated.keys() - cls.model_fields.keys():
+            return stated  # an error of its own follows
+        if stated.get("url") is None and stated.get("query") is None:
+            if "files" not in stated:
+                raise ValueError("`files` is needed, or for a database `url` and `query`")
+            if stated.get("push_down"):
+                raise ValueError("push_down is for a database, with `url` and `query`")
+            return stated
+        if stated.get("files"):
+            raise ValueError("give either `files`, or `url` and `query`")
+        if not {"url", "query"} <= stated.keys():
+            raise ValueError("a database needs both `url` and `query`")
+        if stated.get("delivery") == "increments":
+            raise ValueError("a query's result is always a whole snapshot; leave out `delivery`")
+        return {"delivery": "snapshots"} | stated
 
     @field_validator("columns")
     @classmethod

@@ -50,7 +50,7 @@ class Intake:
 
     def take_in(self) -> None:
         before = stored_listing(self.database, self.kind)
-        self.listed = list_files(self.project, self.source, before)
+        self.listed = self._list(before)
         self._unlist_deselected(before)
         for entry in self.listed:
             known = self._known(entry)
@@ -78,9 +78,15 @@ class Intake:
         entry = next((entry for entry in self.listed if self._known(entry) is file), None)
         if entry is None:
             return None
-        path = self.project.folder / entry.name
-        table = open_table(path, self.source, self.kind, allow_truncated=True)
+        table = self._open(entry, allow_truncated=True)
         return table if table.header == file.header else None
+
+    def _list(self, before: list[Listed]) -> list[Listed]:
+        return list_files(self.project, self.source, before)
+
+    def _open(self, entry: Listed, *, allow_truncated: bool) -> TextTable:
+        path = self.project.folder / entry.name
+        return open_table(path, self.source, self.kind, allow_truncated=allow_truncated)
 
     def _opened_with(self, chart: ChartSpan | None) -> str:
         """The settings that chose a file's text, and the span read from a chart's labels."""
@@ -124,7 +130,7 @@ class Intake:
                     "it, so its rows are left out. To keep them, match it again."
                 )
                 self.warnings.append(Notice(code="file_unlisted", message=message, serious=True))
-            else:
+            elif not file.query:  # the source has gone back from a database to files
                 continue
             file.state = "unlisted"
             self.register.save(file)
@@ -155,8 +161,7 @@ class Intake:
 
     def _load(self, entry: Listed, before: list[Listed]) -> None:
         log.info("Reading %s", entry.name)
-        path = self.project.folder / entry.name
-        table = open_table(path, self.source, self.kind, allow_truncated=self.force)
+        table = self._open(entry, allow_truncated=self.force)
         snapshots = self.source.delivery == "snapshots"
         earlier = self.register.loaded(self.kind)
         previous = earlier[-1] if snapshots and earlier else None
@@ -183,14 +188,21 @@ class Intake:
                 pass
         else:
             self.typed.add(file, self.typed.parser(file, table.batches), text)
-        if table.separator and not table.nevada and not snapshots:
-            note_unfinished(self.database, self.register, path, entry, file, before)
-        check_unchanged(path, entry)
+        self._check_whole(entry, file, table, before)
         file.notes = NOTICES.dump_json(table.notes).decode()
         self.register.save(file)
         self.arrived.add(file.file)
         if previous and not places:
             self._doubt_order(previous, file)
+
+    def _check_whole(
+        self, entry: Listed, file: StoredFile, table: TextTable, before: list[Listed]
+    ) -> None:
+        """Look for signs that the file was still being written."""
+        path = self.project.folder / entry.name
+        if table.separator and not table.nevada and self.source.delivery != "snapshots":
+            note_unfinished(self.database, self.register, path, entry, file, before)
+        check_unchanged(path, entry)
 
     def _doubt_order(self, previous: StoredFile, file: StoredFile) -> None:
         if name_order(file.name) < name_order(previous.name):

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -15,11 +16,14 @@ from fieldlife.schemas.sources import SourceKind
 
 from ..project import Project
 from ..sources import TextTable
+from ..sources.queries import Result
 from ..warehouse.database import Database
 from ..warehouse.files import LOOKUPS, NOTICES, Register, StoredFile
+from ..warehouse.location import temporary_folder
 from ..warehouse.runs import StoredRun, stored_runs
 from .arrivals import Intake
 from .lookup_files import LookupFiles, take_in_lookups
+from .query_results import QueryIntake, read_query
 from .typed_rows import TypedRows, prepare_tables
 
 log = logging.getLogger(__name__)
@@ -85,17 +89,26 @@ def load_files(database: Database, project: Project, requests: Requests) -> Load
     lookups = take_in_lookups(database, register, project, run, [past.files for past in runs])
     load = _start(lookups, project.settings, runs, run)
     for kind, source in project.settings.sources.items():
-        intake = Intake(
-            database, load.register, load.typed, project, kind, source, load.run, requests.force
-        )
-        intake.take_in()
-        load.arrived |= intake.arrived
-        load.warnings += intake.warnings
-        load.files += load.register.loaded(kind)
-        _type_rows(load, kind, intake.open_again)
+        with temporary_folder() if source.url else nullcontext("") as spool:
+            result = read_query(project, kind, Path(spool)) if source.url else None
+            _take_in(load, project, kind, result, force=requests.force)
     load.files += lookups.files
     load.arrived |= {file.file for file in lookups.files if file.run == run}
     return _finish(load)
+
+
+def _take_in(
+    load: Load, project: Project, kind: SourceKind, result: Result | None, *, force: bool
+) -> None:
+    """Take in a source's files, or the result of its query."""
+    source = project.settings.sources[kind]
+    shared = (load.database, load.register, load.typed, project, kind, source, load.run, force)
+    intake = QueryIntake(*shared, result=result) if result else Intake(*shared)
+    intake.take_in()
+    load.arrived |= intake.arrived
+    load.warnings += intake.warnings
+    load.files += load.register.loaded(kind)
+    _type_rows(load, kind, intake.open_again)
 
 
 def load_as_in(database: Database, run: StoredRun) -> Load:

@@ -16,7 +16,7 @@ from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.rows import OPTIONAL
 from fieldlife.schemas.settings import Settings
-from fieldlife.schemas.sources import Source, SourceKind
+from fieldlife.schemas.sources import ORIGIN_KEYS, Source, SourceKind
 from fieldlife.sql import query
 
 from ..version import VERSION
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 ROW_GROUP = 122_880
 ROWS_AT_A_TIME = 4 * ROW_GROUP
 HASHES_AT_A_TIME = 12_000_000
-_NOT_FOR_READING = {"files", "nevada_ages", "unknown_units"}
+_NOT_FOR_READING = {*ORIGIN_KEYS, "nevada_ages", "unknown_units"}
 SALES_REMARKS = (
     *("key", "bad_column", "bad_value", "bad_reason", "filtered", "batch", "period_months"),
     *("warranty_months", "warranty_mileage", "warranty_end"),
@@ -70,7 +70,7 @@ class TypedRows:
         alone = settings.sales is None
         stated = settings.sources[kind].lookups
         lookups = [[file.sha256 for file in self._lookups.of(lookup)] for lookup in stated]
-        shared = not alone and settings.sources["sales"].files == settings.claims.files
+        shared = settings.claims.has_rows_of(settings.sales)
         flag = shared and [settings.sources[name].columns for name in ("sales", "claims")]
         rates = settings.exchange_rates if kind == "claims" else None
         return _digest(

@@ -44,7 +44,7 @@ def flag_columns(
 
     The date is that of the failure, in the claims; in the sales, it ends each unit's observation.
     """
-    both = settings.sales is not None and settings.sales.files == settings.claims.files
+    both = settings.claims.has_rows_of(settings.sales)
     stated = settings.claims.columns.get("failed")
     if kind == "readings" or (kind == "sales" and not both):
         return {}

@@ -1,9 +1,10 @@
-"""Writes the typed cells of workbooks and Parquet files as text that reads only one way.
+"""Writes the typed cells of workbooks, Parquet and databases as text that reads only one way.
 
 A number that is too large to be exact is written like 3.52E+17, which is still a number but is
 refused as an identifier. A duration is written in hours, like 100:30:00.
 """
 
+from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 
 import polars as pl
@@ -12,6 +13,12 @@ import polars as pl
 _THREE_DECIMALS = r"^(-?[1-9]\d{0,2}\.\d{3})$"
 SPREADSHEET_DIGITS = 15
 _EXACT_BELOW: dict[pl.DataType, int] = {pl.Float32(): 2**24, pl.Float64(): 2**53}
+# By PostgreSQL's names and Spark's.
+_FLOATS: dict[str, pl.DataType] = {
+    **dict.fromkeys(("float4", "float"), pl.Float32()),
+    **dict.fromkeys(("float8", "double"), pl.Float64()),
+}
+NUMBER_TYPES = {"numeric", "decimal", *_FLOATS}
 
 
 def cell_text(value: object) -> str | None:
@@ -78,8 +85,30 @@ def column_text(column: pl.Series) -> pl.Series:
         return column.bin.encode("hex")
     if not (dtype.is_float() or dtype.is_decimal()):
         return text
-    # An identifier becomes a float wherever its column has a gap.
-    text = text.str.replace(r"\.0+$", "").str.replace(_THREE_DECIMALS, "${1}0")
+    text = _plain_number(text)
     if dtype in _EXACT_BELOW and (rounded := column.abs() >= _EXACT_BELOW[dtype]).any():
         text = text.scatter(rounded.arg_true(), [f"{n:.15E}" for n in column.filter(rounded)])
     return text
+
+
+def server_text(text: pl.Series, type_name: str) -> pl.Series:
+    """The text that a server has written for a column, as `column_text` would write it."""
+    if type_name in _FLOATS:
+        return column_text(text.cast(_FLOATS[type_name]))
+    if type_name in ("date", "timestamp", "timestamptz"):
+        return text.replace(["infinity", "-infinity"], None)
+    return _plain_number(text) if type_name in NUMBER_TYPES else text
+
+
+def mixed_text(cells: Sequence[object]) -> pl.Series:
+    """The text of a column of SQLite, whose cells each have a type of their own."""
+    kinds = set(map(type, cells)) - {type(None)}
+    if len(kinds) < 2:
+        return column_text(pl.Series(cells))
+    parts = [mixed_text([cell if type(cell) is kind else None for cell in cells]) for kind in kinds]
+    return pl.select(pl.coalesce(parts)).to_series()
+
+
+def _plain_number(text: pl.Series) -> pl.Series:
+    # An identifier becomes a float wherever its column has a gap.
+    return text.str.replace(r"\.0+$", "").str.replace(_THREE_DECIMALS, "${1}0")

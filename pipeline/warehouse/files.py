@@ -44,6 +44,11 @@ class StoredFile:
         return ChartSpan.model_validate(span) if span else None
 
     @property
+    def query(self) -> Literal["whole", "summed"] | None:
+        """How a database sent these rows; None for a real file."""
+        return json.loads(self.opened_with).get("query")
+
+    @property
     def kind(self) -> SourceKind:
         """The source of a file that is no lookup."""
         assert self.source != "lookups"
