@@ -45,6 +45,8 @@ COLUMNS = {
     "forecast_cost alerts targets_not_met serious_warnings problem",
     "claim_profiles": "mode claims cost trend trend_months earlier recent age_days_lower "
     "age_days_median age_days_upper mileage_lower mileage_median mileage_upper",
+    "months_in_service": "mode build_month units months_in_service claims per_thousand "
+    "cost_per_unit projected",
 }
 _BACKTEST = "as_of month forecast lower upper baseline actual"
 
@@ -123,6 +125,8 @@ def _outlook_rows(results: Results) -> Iterator[tuple[str, Row]]:
                 if rate is not None:
                     cell = {"months_in_service": age, "mature": age <= row.mature_months}
                     yield "build_months", batch | cell | {"per_thousand": rate}
+    for lines in results.months_in_service:
+        yield from (("months_in_service", {"mode": lines.mode, **vars(p)}) for p in lines.points)
     if outlook := results.outlook:
         for mode in outlook.modes:
             yield from (("forecast_by_mode", {"mode": mode.mode, **vars(m)}) for m in mode.months)
