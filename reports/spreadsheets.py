@@ -7,15 +7,16 @@ from typing import Any
 import polars as pl
 
 WIDEST_COLUMN = 60
-_NEGATIVE = r"^-[0-9]+([.,][0-9]+)*$"
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+# The downloads of explore.html use these too, so they must also be JavaScript patterns.
+NEGATIVE = r"^-[0-9]+([.,][0-9]+)*$"
+FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def write_csv(frame: pl.DataFrame, path: Path) -> None:
     """Write a CSV file. Text that a spreadsheet would run gets a leading apostrophe."""
     text = pl.col(pl.String)
-    escaped = text.str.replace(_FORMULA, "'${1}")
-    safe = frame.with_columns(pl.when(text.str.contains(_NEGATIVE)).then(text).otherwise(escaped))
+    escaped = text.str.replace(FORMULA, "'${1}")
+    safe = frame.with_columns(pl.when(text.str.contains(NEGATIVE)).then(text).otherwise(escaped))
     # Excel reads a file with no byte-order mark in the local code page.
     texts = [*frame.columns, *(c.str.join("").item() for c in frame.select(text))]
     # Given a name, polars would take some for URLs, and refuse any that is not UTF-8.

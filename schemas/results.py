@@ -3,6 +3,8 @@
 from datetime import date
 from typing import Any, Literal
 
+from pydantic import Field
+
 from .alerts import Alert, NewMode, PastAlert
 from .base import Notice, Record, Scale, Verdict, label_key
 from .builds import FixResult, ForecastCheck, InCover, QualityStep, RateChange
@@ -310,6 +312,7 @@ class Results(Record):
     forecast_checks: list[ForecastCheck] = []
     products: list[Product] = []  # with split_by, the worst first; all else is then only counts
     claim_profiles: list[ClaimProfile] = []  # with no sales: all claims, and then each mode
+    cells: Any = Field(default=None, exclude=True, repr=False)  # the Cells of explore.html
 
     def run_record(self) -> RunRecord:
         return RunRecord(

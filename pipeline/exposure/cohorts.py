@@ -55,8 +55,6 @@ def read_cohorts(
         repaired = calendar.days_since(data.claims["repair_date"])
         age = age + calendar.period_days * (age[data.claims["cohort"]] - repaired < 1).any()
     end = np.nan_to_num(age - calendar.days_since(frame["end_date"]), nan=np.inf, posinf=np.inf)
-    day = frame["build_date"].fill_null(frame["sale_date"])
-    months, month = _grouping(day.dt.year() * 12 + day.dt.month().cast(pl.Int32) - 1)
     units = frame["units"].to_numpy()
     mileage = few_limits(frame["warranty_mileage"].to_numpy(), units)
     stated = UnitCover(frame["warranty_days"].to_numpy(), mileage)
@@ -70,15 +68,22 @@ def read_cohorts(
         own_rate_step=frame["own_rate_step"].cast(float).to_numpy(),
         reading_log_age=frame["reading_log_age"].to_numpy(),
         reading_log_age_sd=frame["reading_log_age_sd"].to_numpy(),
-        build_months=([f"{int(n) // 12:04d}-{int(n) % 12 + 1:02d}" for n in months], month),
-        groupings={name: _grouping(frame[group_column(at)]) for at, name in enumerate(group_by)},
+        build_months=build_months_of(frame),
+        groupings={name: grouping(frame[group_column(at)]) for at, name in enumerate(group_by)},
         recorded_days=calendar.recorded_days
         if calendar.recorded_days < age.max() - 0.5
         else np.inf,
     )
 
 
-def _grouping(column: pl.Series) -> Grouping:
+def build_months_of(cohorts: pl.DataFrame) -> Grouping:
+    """The cohorts by build month; by month of sale where they have no build date."""
+    day = cohorts["build_date"].fill_null(cohorts["sale_date"])
+    months, month = grouping(day.dt.year() * 12 + day.dt.month().cast(pl.Int32) - 1)
+    return [f"{int(n) // 12:04d}-{int(n) % 12 + 1:02d}" for n in months], month
+
+
+def grouping(column: pl.Series) -> Grouping:
     values = column.unique().sort()
     position = column.replace_strict(values, range(len(values)), return_dtype=pl.Int64)
     return values.to_list(), position.to_numpy()

@@ -24,6 +24,7 @@ from fieldlife.schemas.settings import Settings, Target
 from ..estimators.bounds import z_score
 from ..exposure.grids import quantile
 from ..outlook.forecast import by_month
+from .cells import with_counted_cells
 from .changes import with_history
 
 MOST_MONTHLY_MODES = 10
@@ -89,7 +90,7 @@ def counted_results(
             "claim_profiles": profiles,
         }
     )
-    return with_history(results, past, provenance)
+    return with_history(with_counted_cells(results, claims), past, provenance)
 
 
 def without_estimates(

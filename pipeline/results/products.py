@@ -19,6 +19,7 @@ from fieldlife.schemas.settings import Settings
 
 from ..workers import run_jobs
 from .build import build_results
+from .cells import with_line_cells
 from .changes import with_history
 from .counts_only import counted_mode, counted_results, without_estimates
 from .folders import folder_names
@@ -51,7 +52,7 @@ def line_results(
         analyse = partial(_product_results, data, own, shared, earlier)
         jobs.append((f"Analysing {name} ({number} of {len(fleets)})", analyse))
     found = dict(zip(fleets, run_jobs(jobs), strict=True))
-    return _overview(_ranked(found), settings, provenance, past)
+    return with_line_cells(_overview(_ranked(found), settings, provenance, past), fleets)
 
 
 def _recent_sales(data: FieldData) -> float:

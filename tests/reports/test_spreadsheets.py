@@ -85,5 +85,5 @@ def test_the_json_is_strict_and_the_files_repeat(written, tmp_path):
 def test_the_manual_names_every_table_column_and_key(written):
     manual = (Path(__file__).parents[2] / "docs" / "report.md").read_text(encoding="utf-8")
     words = {word for code in re.findall(r"`(.*?)`", manual) for word in re.findall(r"\w+", code)}
-    wanted = {*COLUMNS, *" ".join(COLUMNS.values()).split(), *dict(written[1])}
+    wanted = {*COLUMNS, *" ".join(COLUMNS.values()).split(), *written[1].model_dump()}
     assert wanted - words == set()

@@ -1,0 +1,165 @@
+"""The explorer's cells: claims and cost summed by mode, group, build month and month of report.
+
+The rarest modes and group values are pooled until the cells fit in a page that opens quickly.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from fieldlife.schemas.base import label_key
+from fieldlife.schemas.cells import Cells, Choice
+from fieldlife.schemas.field_data import FieldData, group_column
+from fieldlife.schemas.results import Results
+
+from ..exposure.calendar import days_before
+from ..exposure.claims import report_dates
+from ..exposure.cohorts import Grouping, build_months_of, grouping
+from ..exposure.grids import Array
+from ..outlook.per_thousand import MATURE_SHARE, ServiceMonths
+
+# A cell takes about 12 bytes of the page, or twice that if claims are shared among cohorts.
+MOST_CELLS, MOST_SLICES, MOST_VALUES = 600_000, 80_000, 500
+# Each mode that is listed has an estimate for each build month.
+MOST_MODE_BUILDS = 30_000
+
+
+def with_fleet_cells(results: Results, service: ServiceMonths) -> Results:
+    """The results of a fleet, with its cells."""
+    cohorts, claims = service.exposure.cohorts, service.exposure.claims
+    lines = service.lines.tolist() if service.models else []
+    rows = {name: getattr(claims, name) for name in ("cohort", "mode", "count", "cost")}
+    rows |= {"days": claims.days_since_report, "line": service.claim_lines if lines else 0}
+    cells, labels = _cells(
+        results, rows, cohorts.units, cohorts.build_months, cohorts.groupings, lines
+    )
+    if lines:
+        cells = replace(
+            cells,
+            maturity=service.maturity,
+            projected=service.maturity < MATURE_SHARE,
+            estimated=service.totals(labels)[1],
+        )
+    return results.model_copy(update={"cells": cells})
+
+
+def with_counted_cells(results: Results, claims: pl.DataFrame) -> Results:
+    """The results of claims that cannot be placed among units, with their cells."""
+    claims = claims.with_columns(cohort=0, reported=pl.coalesce("report_date", "repair_date"))
+    rows, units = _rows(results, claims), np.array([results.fleet.units])
+    cells, _ = _cells(results, rows, units, ([], np.zeros(1, int)), {}, [])
+    return results.model_copy(update={"cells": cells})
+
+
+def with_line_cells(overview: Results, fleets: dict[str, FieldData]) -> Results:
+    """The overview of a product line, with cells in which the product is one more group."""
+    analysis, starts = overview.settings["analysis"], [0]
+    for data in fleets.values():
+        starts.append(starts[-1] + data.cohorts.height)
+    cohorts = pl.concat(d.cohorts.with_columns(product=pl.lit(name)) for name, d in fleets.items())
+    claims = pl.concat(
+        data.claims.with_columns(pl.col("cohort") + start, reported=report_dates(data))
+        for data, start in zip(fleets.values(), starts, strict=False)
+    )
+    groups = {analysis["split_by"]: grouping(cohorts["product"])}
+    groups |= {n: grouping(cohorts[group_column(at)]) for at, n in enumerate(analysis["group_by"])}
+    rows, units = _rows(overview, claims), cohorts["units"].to_numpy()
+    cells, _ = _cells(overview, rows, units, build_months_of(cohorts), groups, [])
+    return overview.model_copy(update={"cells": cells})
+
+
+def _rows(results: Results, claims: pl.DataFrame) -> dict[str, Array]:
+    modes = pl.Enum([result.mode or "" for result in results.modes])
+    columns = claims.select("cohort", "count", "cost", pl.col("mode").cast(modes).to_physical())
+    days = days_before(results.as_of, claims["reported"])
+    return {c.name: c.to_numpy() for c in columns} | {"days": days, "line": np.zeros(1, int)}
+
+
+def _cells(
+    results: Results,
+    claims: dict[str, Array],
+    units: Array,
+    builds: Grouping,
+    groups: dict[str, Grouping],
+    lines: list[int],
+) -> tuple[Cells, Array]:
+    """The cells, and the position in them of each of the results' modes.
+
+    `units`, `builds` and `groups` have an entry for each cohort.
+    """
+    cohort, count, cost = claims["cohort"], claims["count"], np.nan_to_num(claims["cost"])
+    months, month = _report_months(results, claims["days"])
+    time, times = month * (len(lines) + 1) + claims["line"], (len(months) + 1) * (len(lines) + 1)
+
+    names = [[result.mode or "" for result in results.modes], *(g[0] for g in groups.values())]
+    wanted = [[a.mode for a in results.alerts] + [fix.mode for fix in results.fixes]]
+    wanted[0] += [target.mode for target in results.targets if target.mode]
+    wanted += [[a.group[column] for a in results.alerts if column in a.group] for column in groups]
+    by_cohort = [np.bincount(cohort, amounts, len(units)) for amounts in (count, cost)]
+    ranks = [_ranks(names[0], wanted[0], claims["mode"], [count, cost])]
+    for (values, position), named in zip(groups.values(), wanted[1:], strict=True):
+        ranks.append(_ranks(values, named, position, by_cohort))
+    mode = ranks[0][claims["mode"]]
+    columns = [
+        rank[position] for rank, (_, position) in zip(ranks[1:], groups.values(), strict=True)
+    ]
+
+    kept = np.minimum([len(values) for values in names], MOST_VALUES)
+    kept[0] = min(kept[0], MOST_MODE_BUILDS // max(len(builds[0]), 1))
+    most = MOST_CELLS // (1 if (count == count.round()).all() else 2)
+    while True:
+        slices, slice_of = _slices(builds[1], list(map(np.minimum, columns, kept[1:])), units)
+        if slices.height > MOST_SLICES and kept[1:].any():
+            excess, largest = slices.height / MOST_SLICES, 1 + kept[1:].argmax()
+        else:
+            key = (np.minimum(mode, kept[0]) * slices.height + slice_of[cohort]) * times + time
+            excess = pl.Series(key).n_unique() / most if len(key) > most else 0
+            if excess <= 1 or not kept.any():
+                break
+            largest = kept.argmax()
+        kept[largest] *= np.clip(1 / excess, 0.5, 0.8)
+
+    modes, *choices = (
+        Choice(name, [values[at] for at in rank.argsort()[:size]], len(values) - int(size))
+        for name, values, rank, size in zip(["mode", *groups], names, ranks, kept, strict=True)
+    )
+    cells = Cells(modes, choices, builds[0], months, slices, _sums(key, count, cost), lines)
+    return cells, np.minimum(ranks[0], kept[0])
+
+
+def _report_months(results: Results, days_ago: Array) -> tuple[list[str], Array]:
+    """The months from the first report to the as-of date, and each claim's position among them."""
+    known = ~np.isnan(days_ago)
+    if not known.any():
+        return [], np.zeros(len(days_ago), int)
+    days = np.where(known, days_ago.clip(0), -1).astype(int)
+    by_day = (np.datetime64(results.as_of) - np.arange(days.max() + 1)).astype("datetime64[M]")
+    months = np.arange(by_day[-1], by_day[0] + 1).astype(str).tolist()
+    return months, np.append((by_day - by_day[-1]).astype(int), len(months))[days]
+
+
+def _ranks(values: list[str], wanted: list[str], position: Array, amounts: list[Array]) -> Array:
+    """Each value's rank: first those `wanted`, and then by their share of claims or of cost."""
+    totals = np.array([np.bincount(position, each, len(values)) for each in amounts], float)
+    share = (totals / np.abs(totals).sum(axis=1, keepdims=True).clip(1e-300)).max(axis=0)
+    keys = set(map(label_key, wanted))
+    return np.lexsort((-share, [label_key(value) not in keys for value in values])).argsort()
+
+
+def _slices(build: Array, columns: list[Array], units: Array) -> tuple[pl.DataFrame, Array]:
+    """The distinct combinations of build month and groups, and each cohort's position in them."""
+    position = build
+    for column in columns:
+        key = position * (MOST_VALUES + 1) + column
+        position = (np.bincount(key) > 0).cumsum()[key] - 1
+    example = np.zeros(position.max() + 1, int)
+    example[position] = np.arange(len(position))
+    named = {group_column(at): column[example] for at, column in enumerate(columns)}
+    totals = np.bincount(position, units).round(6)
+    return pl.DataFrame({"build": build[example], **named, "units": totals}), position
+
+
+def _sums(key: Array, count: Array, cost: Array) -> pl.DataFrame:
+    rows = pl.LazyFrame({"key": key, "claims": count, "cost": cost})
+    return rows.group_by("key").agg(pl.all().sum().round(6)).sort("key").collect()
