@@ -39,9 +39,10 @@ bench: $(VENV)/has-test  ## the timings of docs/performance.md
 	$(BIN)/python -m benchmarks.products
 	build/peers/bin/python -m benchmarks.estimators
 
-picture: setup  ## page 1 of the demo's report, for the README; needs pdftoppm (poppler-utils)
+picture: setup services  ## the demo's page 1 and explorer, for the README; needs pdftoppm (poppler-utils)
 	rm -rf build/picture && $(BIN)/fieldlife demo build/picture
 	pdftoppm -png -r 96 -singlefile build/picture/output/latest/report.pdf docs/page-1
+	build/services/bin/python -m tests.services.browser build/picture/output/latest/explore.html docs/explorer.png
 
 commands: $(VENV)/has-test  ## docs/commands.md, from the real help
 	$(BIN)/python -m tests.command_reference > docs/commands.md
