@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from . import alarms, cover, fit_bounds, forecasts, real_forecasts, reliability, usage
+from . import alarms, cover, fit_bounds, forecasts, parts, real_forecasts, reliability, usage
 
 
 def table(header, rows):
@@ -68,6 +68,7 @@ STUDIES = {
     "usage": partial(usage.study, table),
     "forecasts": forecast_study,
     "real-fleets": partial(real_forecasts.study, table),
+    "parts": partial(parts.study, table),
     "alarms": alarm_study,
     "cover": partial(cover.study, table),
     "fit-bounds": partial(fit_bounds.study, table),

@@ -34,7 +34,8 @@ def describe(found: Found, expected: Expected, groups: Groups, claims: ModeClaim
     by_build = [np.bincount(expected.cohort_build, u) for u in (units, exposure.cohorts.units)]
     ahead = (ratio - 1) * level * expected.to_come * by_build[0] / by_build[1].clip(1e-300)
     to_come = min(ahead.sum(), in_cover) * finding.months[-GOING_ON_MONTHS:].any()
-    prices = expected.member.prices
+    prices = expected.model.prices
+    price = prices.mean[expected.member] if prices else None
 
     by_repair = finding.kind in ("segment", "calendar")
     labels = _labels(expected.month_numbers if by_repair else expected.build_numbers)
@@ -55,9 +56,9 @@ def describe(found: Found, expected: Expected, groups: Groups, claims: ModeClaim
         first_raised=as_of,
         first_claim=as_of - timedelta(days) if days >= 0 else None,
         extra_claims=observed - usual + to_come,
-        extra_cost=(observed - usual + to_come) * prices.mean if prices else None,
+        extra_cost=(observed - usual + to_come) * price if price is not None else None,
         claims_to_come=to_come,
-        cost_to_come=to_come * prices.mean if prices else None,
+        cost_to_come=to_come * price if price is not None else None,
         rival=_cause(found.rival, expected, groups) if found.rival else None,
         by_month=[
             AlertMonth(month=month, observed=count, expected=due, in_alert=mark)
@@ -70,7 +71,7 @@ def _cause(finding: Finding, expected: Expected, groups: Groups) -> Cause:
     built = np.bincount(expected.cohort_build, _cohort_units(finding, expected, groups)) > 0
     repairs = _labels(expected.month_numbers[finding.months])
     return Cause(
-        mode=expected.exposure.claims.modes[expected.member.mode],
+        mode=expected.exposure.claims.modes[expected.model.modes[expected.member]],
         kind=finding.kind,
         group=finding.group,
         build_months=_labels(expected.build_numbers[built]),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..exposure.exposure import Exposure
 from ..exposure.grids import Array, at_risk
-from ..outlook.claim_models import ClaimModel, Member
+from ..outlook.claim_models import ClaimModel
 from ..outlook.usual import usual_claims
 
 
@@ -17,7 +17,7 @@ class Expected:
     """Claims under the mode's age curve and season, with no effect of any one month."""
 
     model: ClaimModel
-    member: Member
+    member: int  # the mode's position among the model's
     table: Array  # [build month, month of repair]: reported by the as-of date
     to_come: Array  # [build month]: to the end of cover
     reported: Array  # the share of each month's repairs that has been reported
@@ -39,7 +39,8 @@ class Expected:
         edges = exposure.edges[fit.counts.scale]
         basis = fit.curve.basis(edges)
         rate = np.exp(np.minimum(basis @ fit.point[: basis.shape[1]], 50)) * np.diff(edges)
-        by_node = at_risk(np.eye(2 * len(edges) - 1)) @ (rate * self.member.share(basis))
+        share = self.model.members.usual_share(edges, self.member)
+        by_node = at_risk(np.eye(2 * len(edges) - 1)) @ (rate * share)
         by_cell = exposure.windows(fit.counts.scale) @ by_node
         due = by_cell.ravel()[exposure.cohort_cell] * exposure.cohorts.units
         return due / np.bincount(self.cohort_build, due).clip(1e-300)[self.cohort_build]
@@ -55,11 +56,13 @@ class Expected:
         return share
 
 
-def expected_claims(model: ClaimModel, member: Member) -> Expected:
+def expected_claims(model: ClaimModel, member: int) -> Expected:
     monthly, events = model.fit.counts.monthly, model.fit.effects.events
     months, as_of = monthly.months, monthly.exposure.calendar.as_of
     ends = [as_of + timedelta(float(days)) for days in months.edges[1 : months.past + 1]]
-    usual = usual_claims(model, member)
+    usual = usual_claims(
+        model, model.members.usual_share(monthly.edges[model.fit.counts.scale], member)
+    )
     return Expected(
         model=model,
         member=member,

@@ -1,5 +1,6 @@
 """The alerts of every mode, under one false-alarm budget. See docs/methods.md, "Alerts"."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 
 import numpy as np
@@ -18,7 +19,7 @@ from .evidence import LEAST_CLAIMS
 from .expected import expected_claims
 from .group_search import ModeClaims
 from .groups import read_groups
-from .screen import promising_modes
+from .screen import promising_members
 from .search import search
 
 # A year of nightly looks raises a false alarm about as often as this many times the budget that
@@ -38,20 +39,24 @@ def find_alerts(
     months, days = models[0].fit.effects.months, claims.days_since_repair
     month = np.where(np.isnan(days), -1, months.of_days_ago(np.nan_to_num(days)))
     build = months.cohort_build[claims.cohort]
-    own = {}
-    for mode in range(len(claims.modes)):
-        if claims.count[rows := claims.failures((mode,))].sum() >= LEAST_CLAIMS:
-            own[mode] = ModeClaims(rows, claims.count[rows], build[rows], month[rows])
+
+    def first_claims(modes: Iterable[int]) -> ModeClaims:
+        rows = np.concatenate([claims.mode_rows[mode] for mode in modes])
+        rows = rows[claims.is_failure[rows]]
+        return ModeClaims(rows, claims.count[rows], build[rows], month[rows])
+
     # Large modes matter more, and small ones must still get a hearing.
-    shares = np.sqrt([own[m].weight.sum() if m in own else 0 for m in range(len(claims.modes))])
+    failures = np.bincount(claims.mode, claims.count * claims.is_failure)
+    shares = np.sqrt(failures) * (failures >= LEAST_CLAIMS)
     budgets = settings.alerts.false_alarm_rate / LOOKS_A_YEAR * shares / max(shares.sum(), 1)
     alerts = []
     for model in models:
-        promising = promising_modes(model, groups, own, budgets)
-        for member in (member for member in model.members if member.mode in promising):
+        for member in promising_members(model, groups, first_claims, budgets):
+            mode = model.modes[member]
             if (expected := expected_claims(model, member)).table.any():
-                found = search(expected, groups, own[member.mode], budgets[member.mode])
-                alerts += [describe(cause, expected, groups, own[member.mode]) for cause in found]
+                own = first_claims([mode])
+                found = search(expected, groups, own, budgets[mode])
+                alerts += [describe(cause, expected, groups, own) for cause in found]
     return sorted(alerts, key=lambda alert: alert.rank)
 
 
@@ -59,12 +64,13 @@ def new_modes(claims: Claims, as_of: date, past: list[RunRecord]) -> list[NewMod
     """Modes that no earlier run had, or that began only lately in an older fleet."""
     before = {label_key(mode) for run in past for mode in run.modes} if past else None
     established = np.nanmax(claims.days_since_report, initial=0) > 2 * NEW_MODE_DAYS
+    oldest = np.full(len(claims.modes), -1.0)
+    np.fmax.at(oldest, claims.mode, claims.days_since_report)
     found = []
-    for name, rows in zip(claims.modes, claims.mode_rows, strict=True):
-        days = np.nanmax(claims.days_since_report[rows], initial=-1)
+    for name, days, total in zip(claims.modes, oldest.tolist(), claims.totals, strict=True):
         if (established and 0 <= days <= NEW_MODE_DAYS) or (
             before is not None and label_key(name) not in before
         ):
             first = as_of - timedelta(days) if days >= 0 else None
-            found.append(NewMode(mode=name, claims=claims.count[rows].sum(), first_reported=first))
+            found.append(NewMode(mode=name, claims=total, first_reported=first))
     return found

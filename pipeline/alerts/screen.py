@@ -3,9 +3,7 @@
 It is the search's test with no allowance for noise, on fewer runs of months, and with some slack.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import sparse
@@ -29,30 +27,26 @@ SLACK = 2.0
 ROWS_AT_A_TIME = 20_000
 
 
-def promising_modes(
-    model: ClaimModel, groups: Groups, claims: dict[int, ModeClaims], budgets: Array
-) -> set[int]:
-    """Of a model's modes that have `claims`, those that might have an alert."""
-    members = [member for member in model.members if member.mode in claims]
+def promising_members(
+    model: ClaimModel, groups: Groups, claims_of: Callable[[Array], ModeClaims], budgets: Array
+) -> list[int]:
+    """The positions among a model's modes of those that have a budget, and might have an alert."""
+    modes, claims = np.array(model.modes), model.fit.counts.monthly.exposure.claims
+    members = np.flatnonzero(budgets[modes])
     if len(members) < LEAST_MODES:
-        return {member.mode for member in members}
-    alike = defaultdict(list)
-    for member in members:
-        alike[round(member.line[1] / SLOPE_STEP)].append(member)
+        return members.tolist()
+    slopes = model.members.point[members, 1] / SLOPE_STEP
     found: set[int] = set()
-    for step, some in alike.items():
-        expected = expected_claims(model, replace(some[0], line=np.array([0, step * SLOPE_STEP])))
-        modes = np.array([member.mode for member in some])
-        own = [claims[mode] for mode in modes]
-        joined = ModeClaims(
-            *map(np.concatenate, zip(*(vars(c).values() for c in own), strict=True))
-        )
-        place = np.repeat(np.arange(len(own)), [len(c.rows) for c in own])
-        for places, ratios in _ratios(expected, groups, joined, place):
+    for step in np.unique(slopes.round()):
+        alike = members[slopes.round() == step]
+        expected = expected_claims(model, members[np.abs(slopes - step).argmin()])
+        own = claims_of(modes[alike])
+        place = claims.positions_in(tuple(modes[alike]), own.rows)
+        for places, ratios in _ratios(expected, groups, own, place):
             # The surprise of a log-likelihood ratio r is about r + 2.5.
-            needed = -np.log(budgets[modes[places]] * LARGEST_SHARE) - 2.5 - SLACK
-            found.update(modes[places[ratios > needed]].tolist())
-    return found
+            needed = -np.log(budgets[modes[alike[places]]] * LARGEST_SHARE) - 2.5 - SLACK
+            found.update(alike[places[ratios > needed]].tolist())
+    return sorted(found)
 
 
 def _ratios(

@@ -142,20 +142,24 @@ def count_interval(
 
     The count is taken as the negative binomial or binomial that has this mean and variance.
     """
-    shares = np.array([[alpha], [1 - alpha]])
-    # Bisection, below Cantelli's limit for any distribution.
-    low = np.zeros((2, len(mean)))
-    high = low + np.minimum(np.ceil(mean + np.sqrt(variance / alpha)) + 1, most).clip(max=2.0**52)
+    shares = np.repeat([alpha, 1 - alpha], len(mean))
+    most = np.broadcast_to(most, mean.shape)
+    mean, variance, most = (np.tile(x, 2) for x in (mean, variance, most))
     with np.errstate(all="ignore"):
+        # Bisection, within Cantelli's limits for any distribution.
+        high = np.minimum(np.ceil(mean + np.sqrt(variance * shares / (1 - shares))) + 1, most)
+        high = high.clip(max=2.0**52)
+        low = (np.floor(mean - np.sqrt(variance * (1 - shares) / shares)) - 1).clip(0, high)
         ratio = (variance / mean).clip(1e-9)
         ratio = np.where(np.abs(ratio - 1) < 1e-6, 1 + 1e-6, ratio)
         size = mean / np.abs(ratio - 1)
-        while (low < high).any():
-            k = (low + high) // 2
-            binomial = np.where(k < size, special.betainc(size - k, k + 1, ratio), 1)
-            below = np.where(ratio > 1, special.betainc(size, k + 1, 1 / ratio), binomial) < shares
-            low, high = np.where(below & (k < high), k + 1, low), np.where(below, high, k)
-    return high
+        while len(at := np.flatnonzero(low < high)):
+            k, binomial = (low[at] + high[at]) // 2, ~(ratio[at] > 1)
+            chance = np.where(binomial, ratio[at], 1 / ratio[at])
+            up_to = special.betainc(size[at] - k * binomial, k + 1, chance)
+            below = (up_to < shares[at]) & ~(binomial & (k >= size[at]))
+            low[at], high[at] = np.where(below, k + 1, low[at]), np.where(below, high[at], k)
+    return high.reshape(2, -1)
 
 
 def amount_interval(mean: Floats, variance: Floats, alpha: float) -> Floats:

@@ -14,6 +14,8 @@ from .life_data import Floats
 
 # A log-likelihood at one point: its value, gradient and Hessian.
 Surface = tuple[float, Floats, Floats]
+# Those of many problems: their values, gradients and information, which is minus the Hessian.
+Surfaces = tuple[Floats, Floats, Floats]
 
 MOST_STEPS = 60
 _warnings: ContextVar[list[Notice]] = ContextVar("convergence_warnings")
@@ -91,6 +93,51 @@ def poisson_regression(basis: Floats, exposure: Floats, counts: Floats, prior: F
 
     level = np.log(max(counts.sum(), 1e-9) / max(exposure.sum(), 1e-300))
     return maximise(surface, np.append(level, np.zeros(basis.shape[1] - 1)))
+
+
+def maximise_each(
+    surfaces: Callable[[Floats, Floats], Surfaces], start: Floats, tolerance: float
+) -> tuple[Floats, bool]:
+    """The maxima of many small concave problems, a row of `start` each; and whether all were found.
+
+    `surfaces` takes some rows' points and positions. A row is done after a Newton step within
+    `tolerance`, which leaves an error of about its square.
+    """
+    point, active = start.copy(), np.arange(len(start))
+    step, best = np.zeros(start.shape), np.full(len(start), -np.inf)
+    for _ in range(MOST_STEPS):
+        if not len(active):
+            break
+        value, gradient, information = surfaces(point[active] + step[active], active)
+        higher = value >= best[active] - 1e-11 * (1 + np.abs(value))
+        step[active[~higher]] /= 2
+        moved = active[higher]
+        point[moved], best[moved] = point[moved] + step[moved], value[higher]
+        newton = np.linalg.solve(information[higher], gradient[higher, :, None])[..., 0]
+        size = np.abs(newton).max(axis=1)
+        step[moved] = newton / np.maximum(size / 2, 1)[:, None]
+        active = np.setdiff1d(active, moved[size <= tolerance], assume_unique=True)
+    return point + step, not len(active)
+
+
+def poisson_regressions(
+    basis: Floats, exposure: Floats, counts: Floats, prior: Floats, start: Floats
+) -> tuple[Floats, Floats, Floats, bool]:
+    """`poisson_regression` for each row of `counts`, all at once.
+
+    Gives their points, log posteriors and information, and whether all converged.
+    """
+    size, observed = len(prior), counts @ basis
+    products = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1) * exposure[:, None]
+
+    def surfaces(points: Floats, rows: Floats) -> Surfaces:
+        moments = (np.exp(np.minimum(points @ basis.T, 50)) @ products).reshape(-1, size, size)
+        values = ((observed[rows] - prior * points / 2) * points).sum(axis=1) - moments[:, 0, 0]
+        return values, observed[rows] - moments[:, 0] - prior * points, moments + np.diag(prior)
+
+    points, converged = maximise_each(surfaces, start, 0.02)
+    values, _, information = surfaces(points, np.arange(len(points)))
+    return points, values, information, converged
 
 
 def warn_not_converged(what: str) -> None:

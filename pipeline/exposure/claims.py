@@ -51,6 +51,25 @@ class Claims:
         return np.diff(self.unit, prepend=-1) != 0
 
     @cached_property
+    def totals(self) -> Array:
+        """The claims of each mode."""
+        return np.bincount(self.mode, self.count, len(self.modes))
+
+    @cached_property
+    def earlier_of_mode(self) -> Array:
+        """How many claims the unit has had for the same mode before this one."""
+        order = np.concatenate([np.empty(0, int), *self.mode_rows])
+        earlier = np.empty(len(order), np.int32)
+        earlier[order] = _place_in_run(self.unit[order] * len(self.modes) + self.mode[order])
+        return earlier
+
+    @cached_property
+    def is_failure(self) -> Array:
+        """Whether each claim ends a life for its own mode."""
+        first = self.first_of_unit if self.removes_unit else self.earlier_of_mode == 0
+        return first & self.in_cover
+
+    @cached_property
     def _numbered(self) -> dict[str, Modes]:
         return {label_key(name): (mode,) for mode, name in enumerate(self.modes)}
 
@@ -83,7 +102,26 @@ class Claims:
             return np.arange(len(self.mode))
         if len(modes) == 1:
             return self.mode_rows[modes[0]]
-        return np.flatnonzero(np.isin(self.mode, modes))
+        return np.flatnonzero(self._among(modes))
+
+    def _among(self, modes: Modes) -> Array:
+        return np.bincount(np.array(modes, int), minlength=len(self.modes)).astype(bool)[self.mode]
+
+    def positions_in(self, modes: Modes, rows: Array) -> Array:
+        """For each of these claims, the position of its mode in `modes`."""
+        positions = np.zeros(len(self.modes), int)
+        positions[list(modes)] = np.arange(len(modes))
+        return positions[self.mode[rows]]
+
+    def dispersion(self, rows: Array, member: Array | None, units: float) -> Array:
+        """The variance over the mean of a unit's number of these claims, and at least 1.
+
+        With `member`, which numbers their modes, there is a figure for each mode.
+        """
+        earlier = _place_in_run(self.unit[rows]) if member is None else self.earlier_of_mode[rows]
+        member = np.zeros(len(rows), int) if member is None else member
+        claims, pairs = np.bincount(member, minlength=1), np.bincount(member, earlier, 1)
+        return np.maximum(1 + 2 * pairs / claims.clip(1) - claims / units, 1)
 
     def failures(self, modes: Modes) -> Array:
         """The claims that end a life for these modes: each unit's first."""
@@ -98,7 +136,13 @@ class Claims:
         """The claims of other modes that take a unit out of service."""
         if not self.removes_unit:
             return np.empty(0, int)
-        return np.flatnonzero(self.first_of_unit & self.in_cover & ~np.isin(self.mode, modes))
+        return np.flatnonzero(self.first_of_unit & self.in_cover & ~self._among(modes))
+
+
+def _place_in_run(values: Array) -> Array:
+    """For each value, how many equal ones stand directly before it."""
+    position = np.arange(len(values))
+    return position - np.maximum.accumulate(position * (np.diff(values, prepend=-1) != 0))
 
 
 def read_claims(

@@ -28,14 +28,15 @@ class Sample(NamedTuple):
 def count_claims(exposure: Exposure, scale: WearScale, rows: Array, scenario: int = 0) -> Array:
     """The number of these claims in each interval, and last, past the grid."""
     claims, edges = exposure.claims, exposure.edges[scale]
-    known = ~np.isnan(exposure.claim_values[scale][rows])
-    intervals, counts = exposure.claim_intervals[scale][rows], np.zeros(len(edges))
-    counts += np.bincount(intervals, claims.count[rows] * known, len(edges))
-    if known.all():
+    intervals = exposure.claim_intervals(scale, rows)
+    counts = np.bincount(intervals, claims.count[rows], len(edges)).astype(float)
+    beyond = rows[intervals == len(edges) - 1]
+    if not len(unplaced := beyond[np.isnan(exposure.claim_values(scale, beyond))]):
         return counts
+    counts[-1] = claims.count[np.setdiff1d(beyond, unplaced, assume_unique=True)].sum()
     if exposure.usage is None:
         return counts * claims.count[rows].sum() / max(counts.sum(), 1e-300)
-    counts[:-1] += _impute_claims(exposure, scale, rows[~known], scenario, counts[:-1])
+    counts[:-1] += _impute_claims(exposure, scale, unplaced, scenario, counts[:-1])
     return counts
 
 
@@ -73,7 +74,7 @@ def life_counts(exposure: Exposure, scale: WearScale, samples: list[Sample]) -> 
 def _as_suspensions(exposure: Exposure, scale: WearScale, rows: Array, scenario: int) -> Array:
     """These claims at each node. At a tie failures come first, so one on an edge stays there."""
     claims, edges = exposure.claims, exposure.edges[scale]
-    values = exposure.claim_values[scale][rows]
+    values = exposure.claim_values(scale, rows)
     known = ~np.isnan(values)
     at_nodes = np.zeros(2 * len(edges) - 1)
     np.add.at(at_nodes, node_of(edges, values[known]), claims.count[rows[known]])

@@ -43,6 +43,7 @@ class Exposure:
     table_edges: dict[Scale, Array]  # those of the edges that the report's tables show
     rush: Rush | None = None
     _windows: dict[WearScale, Array] = field(default_factory=dict, init=False)
+    _intervals: dict[WearScale, Array] = field(default_factory=dict, init=False)
     _fleet_windows: dict[tuple[int, WearScale], Array] = field(default_factory=dict, init=False)
     _under: dict[PartCover, "Exposure"] = field(default_factory=dict, init=False)
     _before_rush: dict[PartCover, "Exposure"] = field(default_factory=dict, init=False)
@@ -128,6 +129,7 @@ class Exposure:
         """The exposure under other drivers. It has the same usage, and so the same windows."""
         other = replace(self, drivers=drivers)
         other._fleet_windows.update(self._fleet_windows)
+        other._intervals.update(self._intervals)
         return other
 
     def with_cover(self, cover: UnitCover) -> "Exposure":
@@ -173,15 +175,21 @@ class Exposure:
         """Each cohort's position in a flattened [class, stratum] table."""
         return (self.usage.cohort_class if self.usage else 0) * self.cells.strata + self.stratum
 
-    @cached_property
-    def claim_values(self) -> dict[WearScale, Array]:
-        """Each claim's value on each scale; NaN where it is not known."""
-        return {s: wear_at(s, self.claims.age, self.claims.mileage) for s in self.edges}
+    def claim_values(self, scale: WearScale, rows: Array | slice) -> Array:
+        """These claims' values on a scale; NaN where they are not known."""
+        if isinstance(scale, str):
+            return self.claims.on(scale)[rows]
+        return wear_at(scale, self.claims.age[rows], self.claims.mileage[rows])
 
-    @cached_property
-    def claim_intervals(self) -> dict[WearScale, Array]:
-        """Each claim's interval on each scale; past the grid where its value is not known."""
-        return {s: interval_of(edges, self.claim_values[s]) for s, edges in self.edges.items()}
+    def claim_intervals(self, scale: WearScale, rows: Array) -> Array:
+        """These claims' intervals on a scale; past the grid where their value is not known."""
+        if scale not in self._intervals:
+            self._intervals[scale] = np.full(len(self.claims.age), -1, np.int32)
+        found = self._intervals[scale][rows]
+        if len(new := np.flatnonzero(found < 0)):
+            found[new] = interval_of(self.edges[scale], self.claim_values(scale, rows[new]))
+            self._intervals[scale][rows[new]] = found[new]
+        return found
 
     def count_units(self, cohorts: Array | slice) -> Array:
         """[class, stratum]: the units of these cohorts."""
@@ -217,6 +225,20 @@ class Exposure:
         """The units under observation in each interval, whether they have failed or not."""
         return at_risk(self.units.sum(axis=0) @ self.fleet_windows(scale, scenario))
 
+    @cached_property
+    def exponents(self) -> Array:
+        """The usage exponent by which each mode's claims are counted: 0 where usage is unknown."""
+        return self.drivers.exponent * (self.usage is not None)
+
     def driver(self, mode: int) -> WearScale:
         """The scale on which a mode's claims are counted."""
-        return "age_days" if self.usage is None else scale_of(self.drivers.exponent[mode])
+        return scale_of(self.exponents[mode])
+
+    def by_driver(self, modes: Modes) -> dict[WearScale, Modes]:
+        """These modes, by the scale on which their claims are counted."""
+        numbers = np.array(modes, int)
+        exponents = self.exponents[numbers]
+        return {
+            scale_of(exponent): tuple(numbers[exponents == exponent].tolist())
+            for exponent in dict.fromkeys(exponents.tolist())
+        }

@@ -5,6 +5,7 @@ suspended on an edge has survived the interval before it; one at a midpoint, hal
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,9 @@ def spread_on(points: Array, values: Array, weights: Array, rows: Array, height:
 def split_by(labels: Array, size: int) -> list[Array]:
     """For each label from 0 to size - 1, the positions that bear it, in order."""
     ends = np.cumsum(np.bincount(labels, minlength=size))
-    return np.split(np.argsort(labels, kind="stable"), ends)[:-1]
+    # numpy sorts short integers by their digits, which is several times as quick.
+    order = np.argsort(labels.astype(np.min_scalar_type(size)), kind="stable")
+    return [order[start:end] for start, end in pairwise([0, *ends[:size].tolist()])]
 
 
 def quantile(values: Array, shares: ArrayLike, weights: Array) -> Array:

@@ -111,8 +111,9 @@ def without_outliers(log_rates: Array, weights: Array) -> Array:
 
 def _usable_rows(claims: Claims) -> Array:
     """Each unit's first claim for each mode, where it has a rate that can be believed."""
-    key = claims.unit if claims.removes_unit else claims.unit * len(claims.modes) + claims.mode
-    rows = np.unique(key, return_index=True)[1]
+    rows = np.flatnonzero(
+        claims.first_of_unit if claims.removes_unit else claims.earlier_of_mode == 0
+    )
     rows = rows[(claims.age[rows] >= MIN_RATE_AGE_DAYS) & (claims.mileage[rows] > 0)]
     # An age that rests on the mean sales lag blurs the rate: use those only for want of others.
     exact = rows[claims.age_known[rows]]

@@ -1,33 +1,29 @@
 """How large the rush before expiry is. See docs/methods.md, "A rush before expiry"."""
 
-from dataclasses import dataclass
-
+from .claims import Modes
 from .counting import count_claims
 from .exposure import Exposure
 from .smooth_rate import fit_rate
 
-
-@dataclass(frozen=True)
-class RushSize:
-    """One mode's claims so far in the last days and mileage of cover."""
-
-    claims: float
-    due: float  # by the trend of its claim rate before the rush
+# The commonest modes each have their own trend. The others share one, by driver and cover.
+MOST_OWN_TRENDS = 12
 
 
-def rush_sizes(exposure: Exposure) -> list[RushSize]:
-    """The size for each mode. With no rush, each is nil."""
-    modes = exposure.claims.modes_named(None)
-    if exposure.rush is None:
-        return [RushSize(0.0, 0.0) for _ in modes]
-    return [RushSize(*_claims_and_due(exposure, mode)) for mode in modes]
+def rush_size(exposure: Exposure) -> tuple[float, float]:
+    """The claims so far in the last days and mileage of cover, and those due by their trend."""
+    pools: dict[object, list[int]] = {}
+    for mode, part in enumerate(exposure.parts):
+        key = mode if mode < MOST_OWN_TRENDS else (exposure.driver(mode), part)
+        pools.setdefault(key, []).append(mode)
+    sizes = [_claims_and_due(exposure, tuple(modes)) for modes in pools.values()]
+    return sum(claims for claims, _ in sizes), sum(due for _, due in sizes)
 
 
-def _claims_and_due(exposure: Exposure, mode: int) -> tuple[float, float]:
-    whole, before = exposure.for_mode(mode), exposure.before_rush(mode)
-    rows = exposure.claims.mode_rows[mode]
+def _claims_and_due(exposure: Exposure, modes: Modes) -> tuple[float, float]:
+    whole, before = exposure.for_mode(modes[0]), exposure.before_rush(modes[0])
+    rows = exposure.claims.rows(modes)
     inside, count = before.claims.in_cover[rows], exposure.claims.count[rows]
-    scale = "age_days" if exposure.plain else exposure.driver(mode)
+    scale = "age_days" if exposure.plain else exposure.driver(modes[0])
     edges, units = exposure.edges[scale], before.units_observed(scale)
     claims = count_claims(before, scale, rows[inside])[:-1]
     if claims.sum() < 1:

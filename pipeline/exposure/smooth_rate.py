@@ -59,9 +59,9 @@ class SmoothRate:
         return after - end - (end - early) / np.log(TAIL_SPAN)
 
     def basis(self, edges: Array) -> Array:
-        log_time = _log_time(edges)
-        past = np.maximum(log_time - np.log(self.reach), 0)[:, None]
-        spline = self.spline(log_time)
+        time = log_time(edges)
+        past = np.maximum(time - np.log(self.reach), 0)[:, None]
+        spline = self.spline(time)
         if self.turn_kept < 1:
             spline -= (1 - self.turn_kept) * past * self.turn()
         first = [edges[:-1, None] == 0] if self.own_first else []
@@ -77,9 +77,9 @@ def fit_rate(edges: Array, units: Array, claims: Array) -> SmoothRate:
     # A claim where next to nobody is at risk is an outlier, and would steer the tail.
     usable = units > 1e-4 * units.max()
     claims, offset = claims * usable, np.diff(edges) * units * usable
-    total, log_time = claims.sum(), _log_time(edges)
+    total, time = claims.sum(), log_time(edges)
     line = SmoothRate(
-        centre=float(claims @ log_time / max(total, 1e-9)),
+        centre=float(claims @ time / max(total, 1e-9)),
         knots=np.empty(0),
         own_first=bool(claims[0] >= FIRST_INTERVAL_CLAIMS),
         reach=float(edges[1:][units >= MIN_SHARE_AT_RISK * units.max()].max()),
@@ -89,7 +89,7 @@ def fit_rate(edges: Array, units: Array, claims: Array) -> SmoothRate:
         if count * CLAIMS_PER_KNOT > total:
             break
         places = np.searchsorted(np.cumsum(claims), total * np.linspace(0.05, 0.95, count))
-        knots = np.unique(log_time[places])
+        knots = np.unique(time[places])
         if len(knots) < count:
             break
         rate = replace(line, knots=knots)
@@ -107,6 +107,6 @@ def fit_rate(edges: Array, units: Array, claims: Array) -> SmoothRate:
     return replace(best, turn_kept=TAIL_TURN / max(size, TAIL_TURN), turn_error=size / 2)
 
 
-def _log_time(edges: Array) -> Array:
+def log_time(edges: Array) -> Array:
     """The mean of log time over each interval."""
     return np.diff(edges * np.log(np.maximum(edges, 1e-300))) / np.diff(edges) - 1

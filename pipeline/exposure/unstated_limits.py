@@ -61,7 +61,7 @@ def _clearest(exposure: Exposure, modes: Modes, scale: Scale) -> Fall | None:
     rows = claims.rows(modes)
     rows = rows[claims.in_cover[rows]]
     weights = np.minimum(claims.count[rows], 1)
-    counts = np.bincount(exposure.claim_intervals[scale][rows], weights, len(edges))[:-1]
+    counts = np.bincount(exposure.claim_intervals(scale, rows), weights, len(edges))[:-1]
     units = exposure.units_observed(scale)
     usable = units > 0.01 * units.max()
     usual = np.unique(USUAL_MILEAGES) if scale == "mileage" else USUAL_MONTHS * DAYS_PER_MONTH

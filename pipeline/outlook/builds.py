@@ -57,7 +57,7 @@ class Standardiser:
         def counted(these: Modes) -> Array:
             rows = claims.rows(these)
             counts = np.bincount(
-                exposure.claim_intervals[scale][rows], claims.count[rows], len(edges)
+                exposure.claim_intervals(scale, rows), claims.count[rows], len(edges)
             )
             # An interval with no claims takes the mix of modes that all the claims have.
             return counts[:-1] + 1e-6 * counts.sum()

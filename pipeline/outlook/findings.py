@@ -16,7 +16,7 @@ CLEAR_SEASON = 12
 
 
 def rate_change(model: ClaimModel, claims: Claims) -> RateChange:
-    fit, effects, prices = model.fit, model.fit.effects, model.members[0].prices
+    fit, effects, prices = model.fit, model.fit.effects, model.prices
     terms, covariance = fit.terms(effects.season_terms), model.posterior.covariance
     season = effects.month_weights[:, effects.season_terms] @ fit.point[terms]
     # Each of the season's terms is shrunk, so this is a cautious Wald test.

@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache, reduce
 from operator import add
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -31,12 +32,17 @@ from ..exposure.grids import Array
 from .builds import build_levels
 from .claim_models import ClaimModel
 from .monthly_exposure import FOR_EVER, MonthlyExposure
-from .projection import Amount, Repairs, expected_repairs, project, repairs_of_sold
+from .projection import Amount, Claimed, Repairs, expected_repairs, project, repairs_of_sold
 
 # The forecast is kept for so many months, to be set against the claims that then arrive.
 MONTHS_CHECKED = 12
+# So many of the commonest modes have a forecast for each month. The others have their total.
+MOST_MODES_BY_MONTH = 2000
 # A term counts as extrapolated when this share of its claims lies beyond the data.
 EXTRAPOLATED_SHARE = 0.05
+
+# The fields of an `Outcome`.
+Figures = dict[str, Any]
 
 
 def forecast(
@@ -46,40 +52,41 @@ def forecast(
     count, confidence = settings.forecast.months, settings.analysis.confidence
     planned = _planned_sales(settings.forecast.planned_sales, count)
 
-    def by_month(outcomes: list[Outcome]) -> list[ForecastMonth]:
-        return [
-            ForecastMonth(
-                month=f"{month_end(exposure.calendar.as_of, later):%Y-%m}", **dict(outcome)
-            )
-            for later, outcome in enumerate(outcomes[:count], 1)
-        ]
+    labels = [f"{month_end(exposure.calendar.as_of, n + 1):%Y-%m}" for n in range(count)]
 
-    each = {
-        mode: amounts
-        for model in models
-        for mode, amounts in zip(model.modes, _periods(model, planned), strict=True)
-    }
-    modes = []
-    for mode, name in enumerate(exposure.claims.modes):
-        outcomes = outcomes_of([each[mode]], confidence, periods=count + 1)
-        modes.append(ModeForecast(mode=name, total=outcomes[count], months=by_month(outcomes)))
-    outcomes = outcomes_of(list(each.values()), confidence)
-    total, rest_of_month, reserve, not_yet_reported, *cumulative = outcomes[count:]
+    def by_month(rows: list[Figures]) -> list[ForecastMonth]:
+        return [ForecastMonth(month=month, **row) for month, row in zip(labels, rows, strict=False)]
+
+    modes, wholes = {}, []
+    for model in models:
+        whole, each = _periods(model, planned)
+        wholes.append(whole)
+        common = np.flatnonzero(np.array(model.modes) < MOST_MODES_BY_MONTH)
+        months = figures_of(each, confidence, common, np.s_[:count])
+        totals = figures_of(each, confidence, np.s_[:], count)
+        for at, (mode, row) in enumerate(zip(model.modes, totals, strict=True)):
+            modes[mode] = ModeForecast(
+                mode=exposure.claims.modes[mode],
+                total=Outcome(**row),
+                months=by_month(months[at * count : (at + 1) * count]),
+            )
+    rows = figures_of(_total(wholes), confidence)
+    total, rest_of_month, reserve, not_yet_reported = (Outcome(**r) for r in rows[count:][:4])
     stated = [settings.warranty] * _ends(exposure, exposure.warranty)
     asked = [term for term in stated + settings.forecast.terms if _priceable(exposure, term)]
     terms = [_term(exposure, models, term, settings) for term in asked]
     limited = all(cover_ends(model) for model in models) and not unfounded(reserve)
     per_unit = None if reserve.cost is None else reserve.cost / exposure.units.sum()
-    return by_month(outcomes), Outlook(
+    return by_month(rows), Outlook(
         total=total,
         rest_of_month=rest_of_month,
         not_yet_reported=not_yet_reported,
         reserve=reserve if limited else None,
         reserve_per_unit=per_unit if limited else None,
         planned_units=planned.sum(),
-        modes=modes,
+        modes=[modes[mode] for mode in sorted(modes)],
         terms=[term for term in terms if not unfounded(term.per_unit)],
-        cumulative=by_month(cumulative),
+        cumulative=by_month(rows[count + 4 :]),
     )
 
 
@@ -147,9 +154,9 @@ def _planned_sales(planned: float | list[float], months: int) -> Array:
     return np.full(months, float(planned))
 
 
-def _periods(model: ClaimModel, planned: Array) -> list[tuple[Amount, Amount | None]]:
-    """Each member's amounts: each month's, their total, the rest of this month's, the reserve,
-    the repairs not yet reported, and last those of the units already sold up to each month."""
+def _periods(model: ClaimModel, planned: Array) -> tuple[Claimed, Claimed]:
+    """`project` for these periods: each month, their total, the rest of this month, the reserve,
+    the repairs not yet reported, and last the claims of the units sold so far up to each month."""
     monthly, count = model.fit.counts.monthly, len(planned)
     calendar, months = monthly.exposure.calendar, monthly.months
     days = calendar.days_to_month_ends(count)
@@ -197,12 +204,13 @@ def _term(exposure: Exposure, models: list[ClaimModel], term: Warranty, settings
     for model in models:
         monthly = under(exposure.parts[model.modes[0]].over(Coverage.of(term, exposure.calendar)))
         parts = [(expected_repairs(model, monthly, monthly.whole_life), whole)]
-        amounts = project(model, monthly.edges[model.fit.counts.scale], parts, future_prices=False)
+        own, _ = project(model, monthly.edges[model.fit.counts.scale], parts, future_prices=False)
         *builds, current = build_levels(model)
         units = np.bincount(months.cohort_build, exposure.cohorts.units) @ builds / current
-        of_units_sold += units * sum(cost.mean[0] for _, cost in amounts if cost)
-        each += amounts
-    (per_unit,) = outcomes_of(each, settings.analysis.confidence, with_chance=False)
+        of_units_sold += units * own.cost.mean[0] if own.cost else 0
+        each.append(own)
+    (row,) = figures_of(_total(each), settings.analysis.confidence, with_chance=False)
+    per_unit = Outcome(**row)
     return Term(
         months=term.months,
         mileage=term.mileage,
@@ -213,33 +221,32 @@ def _term(exposure: Exposure, models: list[ClaimModel], term: Warranty, settings
     )
 
 
-def outcomes_of(
-    amounts: list[tuple[Amount, Amount | None]],
-    confidence: float,
-    *,
-    with_chance: bool = True,
-    periods: int | None = None,
-) -> list[Outcome]:
-    """The total of these modes, for each period or for the first `periods`."""
+def _total(parts: list[Claimed]) -> Claimed:
+    costs = [part.cost for part in parts if part.cost]
+    return Claimed(reduce(add, (p.claims for p in parts)), reduce(add, costs) if costs else None)
+
+
+def figures_of(
+    claimed: Claimed, confidence: float, *index: Array | slice | int, with_chance: bool = True
+) -> list[Figures]:
+    """The fields of an `Outcome` for each period, or for each mode and period at `index`."""
     alpha = tail(confidence)
 
     def interval(amount: Amount, *, whole: bool = False) -> Array:
-        mean = amount.mean
-        variance = amount.estimate_variance + with_chance * amount.chance_variance
+        mean = amount.mean.ravel()
+        variance = (amount.estimate_variance + with_chance * amount.chance_variance).ravel()
         if whole:
             size = np.maximum(mean, 1e-9)
             lower, upper = count_interval(size, np.maximum(variance, 1.001 * size), alpha)
         else:
             lower, upper = amount_interval(mean, variance, alpha)
-        return np.stack([np.minimum(lower, mean), np.maximum(upper, mean)])
+        return np.stack([mean, np.minimum(lower, mean), np.maximum(upper, mean)])
 
-    claims = reduce(add, (claims for claims, _ in amounts))
-    lower, upper = interval(claims, whole=with_chance)
-    costs: list[list[float | None]] = [[None] * len(lower)] * 3
-    if known := [cost for _, cost in amounts if cost is not None]:
-        cost = reduce(add, known)
-        costs = [cost.mean.tolist(), *interval(cost).tolist()]
-    beyond = claims.extrapolated / np.maximum(claims.mean, 1e-300)
-    columns = zip(claims.mean, lower, upper, *costs, beyond, strict=True)
-    rows = list(columns)[:periods]
-    return [Outcome(**dict(zip(Outcome.model_fields, row, strict=True))) for row in rows]
+    claims = claimed.claims.at(*index)
+    beyond = (claims.extrapolated / np.maximum(claims.mean, 1e-300)).ravel().tolist()
+    costs = (
+        interval(claimed.cost.at(*index)).tolist() if claimed.cost else [[None] * len(beyond)] * 3
+    )
+    rows = zip(*interval(claims, whole=with_chance).tolist(), *costs, beyond, strict=True)
+    names = list(Outcome.model_fields)
+    return [dict(zip(names, row, strict=True)) for row in rows]

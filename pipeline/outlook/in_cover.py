@@ -10,19 +10,18 @@ import numpy as np
 from scipy.special import expit, logit
 
 from fieldlife.schemas.builds import InCover
+from fieldlife.schemas.outlook import Outcome
 
 from ..estimators.bounds import z_score
-from ..estimators.optimiser import Surface, maximise, warn_not_converged
+from ..estimators.optimiser import Surfaces, maximise_each, warn_not_converged
 from ..exposure.claims import Claims
 from ..exposure.grids import Array
 from .builds import evidence_of_change
 from .claim_models import ClaimModel
-from .forecast import cover_ends, outcomes_of, unfounded
+from .forecast import cover_ends, figures_of, unfounded
 from .monthly_exposure import FOR_EVER
-from .projection import Amount, expected_repairs, project, repairs_of_sold
+from .projection import Amount, Claimed, expected_repairs, project, repairs_of_sold
 
-# Claims still to come, and how many of them will be a unit's first.
-ToCome = tuple[Amount, float]
 # The relative error of the repeats to come, which in a changing fleet are unlike those so far.
 REPEAT_DOUBT = 0.2
 
@@ -31,7 +30,12 @@ def in_cover(
     models: list[ClaimModel], claims: Claims, units: float, confidence: float
 ) -> dict[str | None, InCover]:
     """For each mode, and under None for any failure; without those whose cover has no end."""
-    found, of_all = {}, []
+    found: dict[str | None, InCover | None] = {}
+    failed, first_of_unit = (
+        np.bincount(claims.mode, claims.count * chosen)
+        for chosen in (claims.is_failure, claims.first_of_unit)
+    )
+    of_all, first_of_all = [], np.zeros(1)
     doubt = REPEAT_DOUBT * max(map(evidence_of_change, models), default=0)
     for model in filter(cover_ends, models):
         fit, monthly = model.fit, model.fit.counts.monthly
@@ -47,68 +51,84 @@ def in_cover(
             unrecorded = expected_repairs(model, monthly, monthly.unrecorded)
             parts.append((unrecorded, np.ones_like(to_come)))
             later = later + unrecorded.by_interval[0].sum(axis=0)
-        for member, (amount, _) in zip(model.members, project(model, edges, parts), strict=True):
-            share, rows = member.share(fit.basis), claims.mode_rows[member.mode]
-            total = claims.count[rows].sum()
-            firsts = claims.count[claims.failures((member.mode,))].sum()
-            of_unit = claims.count[rows[claims.first_of_unit[rows]]].sum()
-            own, of_any = (
-                later * share @ _first(so_far * share, earlier, n / total)
-                for n in (firsts, of_unit)
-            )
-            found[claims.modes[member.mode]] = _in_cover(
-                firsts, total, (amount, own), units, confidence, doubt
-            )
-            of_all.append((amount, of_any))
-    results: dict[str | None, InCover | None] = dict(found.items())
-    if of_all and len(of_all) == len(claims.modes):
-        together = reduce(add, (amount for amount, _ in of_all)), sum(n for _, n in of_all)
-        failed = claims.count[claims.first_of_unit].sum()
-        results[None] = _in_cover(failed, claims.count.sum(), together, units, confidence, doubt)
-    return {name: result for name, result in results.items() if result}
+        (whole, _), (each, _) = project(model, edges, parts)
+        modes, shares = list(model.modes), model.members.usual_share(edges, np.s_[:])
+        totals, each = claims.totals[modes], each.at(0)
+        firsts = each.mean * _first(
+            so_far * shares, later * shares, earlier, failed[modes] / totals
+        )
+        own = _in_cover(failed[modes], totals, each, firsts, units, confidence, doubt)
+        found.update(zip((claims.modes[mode] for mode in modes), own, strict=True))
+        of_any = first_of_unit[modes].sum(keepdims=True) / totals.sum()
+        first_of_all += whole.mean * _first(so_far[None], later[None], earlier, of_any)
+        of_all.append(whole)
+    if of_all and len(of_all) == len(models):
+        seen = first_of_unit.sum(keepdims=True), claims.totals.sum(keepdims=True)
+        (found[None],) = _in_cover(
+            *seen, reduce(add, of_all), first_of_all, units, confidence, doubt
+        )
+    return {name: result for name, result in found.items() if result}
 
 
-def _first(claims: Array, earlier: Array, share_so_far: float) -> Array:
-    """The chance that a claim in each interval is its unit's first.
+def _first(so_far: Array, later: Array, earlier: Array, share_so_far: Array) -> Array:
+    """For each row, the share of its `later` claims [row, interval] that will be a unit's first.
 
-    It is 1 / (1 + k × `earlier`), the claims that a unit has had by then. k is set so that the
-    `claims` so far have the share of first ones that was seen.
+    The chance is 1 / (1 + k × `earlier`), the claims that a unit has had by then. k is set so that
+    the claims `so_far` have the share of first ones that was seen.
     """
-    if not 0 < share_so_far < 1 - 1e-9 or not claims.sum():
-        return np.full(len(claims), share_so_far)
-    weights, log_earlier = claims / claims.sum(), np.log(earlier.clip(1e-300))
+    found = share_so_far.copy()
+    rows = np.flatnonzero((found > 0) & (found < 1 - 1e-9) & so_far.any(axis=1))
+    weights, repeats = so_far[rows] / so_far[rows].sum(axis=1, keepdims=True), 1 - found[rows, None]
+    log_earlier = np.log(earlier.clip(1e-300))
 
-    def surface(log_k: Array) -> Surface:
+    def surfaces(log_k: Array, some: Array) -> Surfaces:
         repeat = expit(log_k + log_earlier)
-        value = (1 - share_so_far) * log_k[0] - weights @ np.logaddexp(0, log_k + log_earlier)
-        slope = 1 - share_so_far - weights @ repeat
-        return value, np.array([slope]), np.array([[-weights @ (repeat * (1 - repeat))]])
+        due, lost = weights[some] * repeat, weights[some] * np.logaddexp(0, log_k + log_earlier)
+        return (
+            (repeats[some] * log_k)[:, 0] - lost.sum(axis=1),
+            repeats[some] - due.sum(axis=1, keepdims=True),
+            (due * (1 - repeat)).sum(axis=1)[:, None, None] + 1e-300,
+        )
 
-    best = maximise(surface, np.array([logit(1 - share_so_far) - weights @ log_earlier]))
-    if not best.converged:
+    start = logit(repeats) - np.log((weights @ earlier).clip(1e-300))[:, None]
+    log_k, converged = maximise_each(surfaces, start, 1e-5)
+    if not converged:
         warn_not_converged("The share of claims that are repeats")
-    return expit(-best.point - log_earlier)
+    firsts = (later[rows] * expit(-log_k - log_earlier)).sum(axis=1)
+    found[rows] = firsts / later[rows].sum(axis=1).clip(1e-300)
+    return found
 
 
 def _in_cover(
-    failed: float, claims: float, to_come: ToCome, units: float, confidence: float, doubt: float
-) -> InCover | None:
-    amount, firsts = to_come
-    if unfounded(outcomes_of([(amount, None)], confidence)[0]):
-        return None
-    later = amount.mean[0]
+    failed: Array,
+    claims: Array,
+    to_come: Amount,
+    firsts: Array,
+    units: float,
+    confidence: float,
+    doubt: float,
+) -> list[InCover | None]:
+    """Each one's result, from its units `failed` and `claims` so far, and the `firsts` to come."""
+    later = to_come.mean
     # The units that have not claimed yet are all that still can.
-    share = min((failed + firsts) / units, 1.0)
-    estimate_error = np.sqrt(amount.estimate_variance[0]) * firsts / max(later, 1e-300)
+    share = np.minimum((failed + firsts) / units, 1.0)
+    estimate_error = np.sqrt(to_come.estimate_variance) * firsts / later.clip(1e-300)
     estimate_error = np.hypot(estimate_error, doubt * (later - firsts))
     # The estimate of what is to come rests on the failures so far, so their errors add.
     error = np.sqrt((estimate_error**2 + failed + 2 * firsts) * (1 - share)) / units
-    spread = z_score(confidence) * error / max(share * (1 - share), 1e-12)
+    spread = z_score(confidence) * error / (share * (1 - share)).clip(1e-12)
     lower, upper = expit(logit(share) + np.array([-spread, spread]))
-    return InCover(
-        share=share,
-        lower=max(lower, failed / units),
-        upper=upper,
-        claims_per_unit=(claims + later) / units,
-        share_so_far=failed / units,
-    )
+    so_far, per_unit = failed / units, (claims + later) / units
+    rows = np.column_stack([share, np.maximum(lower, so_far), upper, per_unit, so_far]).tolist()
+    found: list[InCover | None] = [
+        InCover(share=a, lower=b, upper=c, claims_per_unit=d, share_so_far=e)
+        for a, b, c, d, e in rows
+    ]
+    # Only a figure that lies partly beyond the data can be unfounded.
+    doubtful = np.flatnonzero(to_come.extrapolated > later / 4)
+    for at, row in zip(
+        doubtful, figures_of(Claimed(to_come, None), confidence, doubtful), strict=True
+    ):
+        if unfounded(Outcome(**row)):
+            found[at] = None
+    return found

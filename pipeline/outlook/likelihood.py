@@ -44,10 +44,9 @@ def count_by_month(
     """These claims, some of them `in_rush`. An undated one is shared over its build's months."""
     exposure, months, past = monthly.exposure, monthly.months, monthly.past
     claims = exposure.claims
-    per_claimant = np.unique(claims.unit[rows], return_counts=True)[1]
-    dispersion = (per_claimant**2).sum() / max(len(rows), 1) - len(rows) / exposure.units.sum()
+    dispersion = float(claims.dispersion(rows, None, exposure.units.sum())[0])
     by_interval = count_claims(exposure, scale, rows)[:-1]
-    counts = ClaimCounts(monthly, scale, by_interval, np.empty(0), max(float(dispersion), 1.0))
+    counts = ClaimCounts(monthly, scale, by_interval, np.empty(0), dispersion)
     # A claim where next to nobody is at risk is an outlier, and would steer the tail.
     units = counts.units_passed()
     by_interval = by_interval * (units > 1e-4 * units.max())
@@ -57,8 +56,9 @@ def count_by_month(
     due = (past.moves[0] @ (monthly.kernels(scale)[0] @ rate)).clip(0) * monthly.reported_now[0]
     build, days = months.cohort_build[claims.cohort[rows]], claims.days_since_repair[rows]
     dated = ~np.isnan(days)
-    table, month = np.zeros((months.builds, months.past, 2)), months.of_days_ago(days[dated])
-    np.add.at(table, (build[dated], month, in_rush[dated].astype(int)), claims.count[rows[dated]])
+    shape, month = (months.builds, months.past, 2), months.of_days_ago(days[dated])
+    cell = np.ravel_multi_index((build[dated], month, in_rush[dated].astype(int)), shape)
+    table = np.bincount(cell, claims.count[rows[dated]], np.prod(shape)).reshape(shape)
     by_row = table[past.build, past.month, past.in_rush] * (due > 1e-9 * due.max(initial=0))
     totals = np.bincount(build, claims.count[rows], months.builds)
     rest = totals - np.bincount(past.build, by_row, months.builds)

@@ -115,14 +115,14 @@ class ServiceMonths:
         for at, (model, (so_far, to_come)) in enumerate(
             zip(self.models, self._expected, strict=True)
         ):
-            modes, members = np.array(model.modes), model.members
-            prices[modes] = [member.prices.mean if member.prices else 0 for member in members]
-            own = np.exp(np.array([member.line for member in members]) @ model.fit.basis[:, :2].T)
-            for measure, weights in enumerate([own, own * prices[modes, None]]):
-                for label in np.unique(labels[modes]):
-                    estimated[measure, label] += to_come[measure] @ weights[
-                        labels[modes] == label
-                    ].sum(axis=0)
+            modes = np.array(model.modes)
+            prices[modes] = model.prices.mean if model.prices else 0
+            own = model.members.shares(model.fit.counts.monthly.edges[model.fit.counts.scale])
+            period = model.members.period[self._model_builds]
+            for label in np.unique(labels[modes]):
+                for measure, weights in enumerate([np.ones(len(modes)), prices[modes]]):
+                    share = own.of(labels[modes] == label, weights)[period]
+                    estimated[measure, label] += (to_come[measure] * share[:, None]).sum(axis=2)
             model_of[modes], by_then[at] = at, so_far[:, :-1] / so_far[:, -1:].clip(1e-300)
 
         # A claim with no cost has its mode's mean, and one with no date is shared over the ages.
@@ -135,20 +135,26 @@ class ServiceMonths:
         return counted, estimated
 
     @cached_property
+    def _model_builds(self) -> Array:
+        """Each build month's place in the models, which have one month for all the oldest."""
+        places = np.zeros(len(self.units), int)
+        places[self.exposure.cohorts.build_months[1]] = self.models[
+            0
+        ].fit.effects.months.cohort_build
+        return places
+
+    @cached_property
     def _expected(self) -> list[tuple[Array, Array]]:
         """For each model, the claims by each line's age.
 
         First [build month, line and then any age] those due so far; then [claims or price index,
         build month, line, interval of its scale] those that are still to come, or unrecorded.
         """
-        months = self.models[0].fit.effects.months
-        # The model has one month for all the oldest builds, and they share it by their units.
-        merged = np.zeros(len(self.units), int)
-        merged[self.exposure.cohorts.build_months[1]] = months.cohort_build
+        months, merged = self.models[0].fit.effects.months, self._model_builds
         part = self.units / np.bincount(merged, self.units)[merged]
         ages, found = np.append(self.edges[self.lines], np.inf), []
         for model in self.models:
-            monthly, prices = model.fit.counts.monthly, model.members[0].prices
+            monthly, prices = model.fit.counts.monthly, model.prices
             now = monthly.reported(np.zeros(1))[0, 0]
             index = prices.factors(months.middles)[0] if prices else 0 * now
             shares = np.array([now, 1 - now, (1 - now) * index])

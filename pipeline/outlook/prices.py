@@ -32,11 +32,11 @@ class Trend:
 
 @dataclass(frozen=True)
 class Prices:
-    """The cost of one claim, at the prices of the as-of date."""
+    """The cost of one claim of each of a model's modes, at the prices of the as-of date."""
 
-    mean: float
-    variance: float
-    count: float
+    mean: Array
+    variance: Array
+    count: Array
     trend: Trend
     years_ago: float  # the mean date of the claims that set the level
 
@@ -84,7 +84,8 @@ def _own_trend(claims: Claims, rows: Array) -> tuple[float, float]:
     if len(years) < 10 or np.ptp(years) < 0.5:
         return 0.0, 1e4
     years -= np.average(years, weights=count)
-    month = np.unique(np.round(12 * years), return_inverse=True)[1]
+    month = np.round(12 * years).astype(int)
+    month = np.cumsum(np.bincount(month - month.min()) > 0)[month - month.min()] - 1
     counts, totals = (np.bincount(month, x).astype(float) for x in (count, relative))
     basis = np.column_stack([np.ones(len(counts)), np.bincount(month, count * years) / counts])
     fit = poisson_regression(basis, counts, totals, np.zeros(2))
@@ -96,20 +97,32 @@ def _own_trend(claims: Claims, rows: Array) -> tuple[float, float]:
     return float(fit.point[1]), max(float(influence @ influence), 1e-8)
 
 
-def prices_of(claims: Claims, rows: Array, trend: Trend) -> Prices | None:
-    """The prices of these claims, brought up to date by the trend; None if none has a cost."""
-    rows = rows[~np.isnan(claims.cost[rows])]
-    recent = rows[claims.days_since_report[rows] <= RECENT_DAYS]
-    if len(recent) >= MIN_RECENT_COSTS:
-        rows = recent
+def prices_of(claims: Claims, rows: Array, member: Array, trend: Trend) -> Prices:
+    """The prices of these claims' modes, which `member` numbers, brought up to date by the trend.
+
+    A mode none of whose claims has a cost takes the prices of all the fleet's claims.
+    """
+    size, costed = member.max() + 1, ~np.isnan(claims.cost[rows])
+    recent = costed & (claims.days_since_report[rows] <= RECENT_DAYS)
+    used = np.where((np.bincount(member, recent) >= MIN_RECENT_COSTS)[member], recent, costed)
+    rows, member = rows[used], member[used]
     count, years = claims.count[rows], np.nan_to_num(_years_ago(claims, rows))
-    if not count.sum():
-        return None
-    cost = claims.cost[rows] * np.exp(trend.slope * years)
-    mean, ago = float(cost.sum() / count.sum()), float(np.average(years, weights=count))
+    cost, total = claims.cost[rows] * np.exp(trend.slope * years), np.bincount(member, count, size)
+    mean = np.bincount(member, cost, size) / total.clip(1e-300)
     # A line with a quantity is one price; so are the parts of a claim shared among cohorts.
-    prices = np.minimum(count, 1).sum()
-    if prices < 2:
-        return Prices(mean, mean**2, 1.0, trend, ago)
-    variance = ((cost - mean * count) ** 2 / count).sum() / (prices - 1)
-    return Prices(mean, float(variance), float(count.sum()), trend, ago)
+    prices = np.bincount(member, np.minimum(count, 1), size)
+    squares = np.bincount(member, (cost - mean[member] * count) ** 2 / count, size)
+    variance = np.where(prices < 2, mean**2, squares / (prices - 1).clip(1))
+    own = Prices(
+        mean,
+        variance,
+        np.where(prices < 2, 1, total),
+        trend,
+        count @ years / max(total.sum(), 1e-300),
+    )
+    if total.all():
+        return own
+    usual = prices_of(claims, np.arange(len(claims.mode)), 0 * claims.mode, trend)
+    names = "mean", "variance", "count"
+    figures = (np.where(total > 0, getattr(own, name), getattr(usual, name)) for name in names)
+    return Prices(*figures, trend, own.years_ago if total.any() else usual.years_ago)

@@ -1,6 +1,7 @@
 """Claims and cost in periods to come, with their variances. See docs/methods.md, "Forecast"."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,21 +23,30 @@ PASSING_MONTHS, LASTING_MONTHS, MOST_LASTING = 5, 13, 0.9
 
 @dataclass(frozen=True)
 class Amount:
-    """One figure for each period."""
+    """One figure for each period, or for each mode and period."""
 
     mean: Array
     chance_variance: Array  # of what happens, were the rates known
     fit_variance: Array
-    shifts: Array  # [source, period]: errors that move all modes together
+    shifts: Array  # [source, ...]: errors that move all modes together
     extrapolated: Array  # the part of the mean that lies beyond the data
 
     def __add__(self, other: "Amount") -> "Amount":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
         return Amount(*(mine + theirs for mine, theirs in pairs))
 
+    def at(self, *index: Array | slice | int) -> "Amount":
+        """Some of its modes, or of their periods."""
+        return Amount(*(figures[..., *index] for figures in vars(self).values()))
+
     @property
     def estimate_variance(self) -> Array:
         return self.fit_variance + (self.shifts**2).sum(axis=0)
+
+
+class Claimed(NamedTuple):
+    claims: Amount
+    cost: Amount | None  # None where no claim has a cost
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,7 @@ class Repairs:
     """The repairs that a model expects of some units, by calendar month."""
 
     by_interval: Array  # [scenario, month, interval]
+    by_builds: Array  # [period of builds, month, interval], in the first scenario
     gradient: Array  # [month, coefficient]
     # By month: what a spike that is still going on adds, and what it would add if it never passed.
     from_spikes: Array
@@ -87,13 +98,13 @@ def expected_repairs(model: ClaimModel, monthly: MonthlyExposure, layout: Layout
     scale, design = fit.counts.scale, fading.design(layout)
     basis, widths = fit.curve.basis(monthly.edges[scale]), np.diff(monthly.edges[scale])
     size, offsets = basis.shape[1], average_month(model)
-    months, order = len(offsets), np.argsort(layout.month, kind="stable")
-    starts = layout.month[order].searchsorted(np.arange(months + 1))
-    used = np.flatnonzero(np.diff(starts))
+    months, periods = len(offsets), model.members.period.max() + 1
+    used, row = np.unique(layout.month), np.arange(len(layout.month))
 
-    def by_month(weights: Array) -> sparse.csr_array:
-        """[month, row]: sums each month's rows, with these weights."""
-        return sparse.csr_array((weights[order], order, starts), (months, len(order)))
+    def by_month(weights: Array, period: Array | int = 0, periods: int = 1) -> sparse.csr_array:
+        """[period of builds and month, row]: sums each one's rows, with these weights."""
+        place = period * months + layout.month, row
+        return sparse.csr_array((weights, place), (periods * months, len(row)))
 
     rates = [widths * np.exp(np.minimum(basis @ point[:size], 50)) for point in model.points]
     weights = [np.exp(design @ point[size:] + offsets[layout.month]) for point in model.points]
@@ -102,6 +113,10 @@ def expected_repairs(model: ClaimModel, monthly: MonthlyExposure, layout: Layout
     for scenario, (rate, weight) in enumerate(zip(rates, weights, strict=True)):
         moved = (by_month(weight) @ layout.moves[scenario]).toarray()[used]
         by_interval[scenario, used] = (moved @ kernels[scenario]).clip(0) * rate
+    by_builds = by_interval[:1]
+    if periods > 1:
+        moved = by_month(weights[0], model.members.period[layout.build], periods) @ layout.moves[0]
+        by_builds = ((moved @ kernels[0]).clip(0) * rates[0]).reshape(periods, months, -1)
     by_row = (layout.moves[0] @ (kernels[0] @ rates[0])).clip(0) * weights[0]
     gradient = np.hstack([by_interval[0] @ basis, (by_month(by_row) @ design).toarray()])
     without, fading_log, lasting_log = (
@@ -111,7 +126,7 @@ def expected_repairs(model: ClaimModel, monthly: MonthlyExposure, layout: Layout
     bare = by_row * np.exp(without - fading_log)
     spikes = [by_row - bare, by_row * np.exp(lasting_log - fading_log) - bare]
     from_spikes = np.array([np.bincount(layout.month, each, months) for each in spikes], float)
-    return Repairs(by_interval, gradient, from_spikes, 0 * offsets)
+    return Repairs(by_interval, by_builds, gradient, from_spikes, 0 * offsets)
 
 
 def repairs_of_sold(model: ClaimModel) -> Repairs:
@@ -128,41 +143,63 @@ def project(
     parts: list[tuple[Repairs, Array]],
     *,
     future_prices: bool = True,
-) -> list[tuple[Amount, Amount | None]]:
-    """Each member's claims, and their cost if any claim has one.
+) -> tuple[Claimed, Claimed]:
+    """The claims and cost of all the model's modes, by period; and each one's, [member, period].
 
     Each of `parts` has some repairs, and [scenario, period, month] the share that counts.
     """
-    claims = _amounts(model, edges, parts, np.ones(1))
-    if (prices := model.members[0].prices) is None:
-        return [(amount, None) for amount in claims]
+    members, claims = model.members, _amount(model, edges, parts, np.ones(1))
+    due = np.sum([shares[0] @ repairs.by_builds for repairs, shares in parts], axis=0)
+    shares, whole = members.shares(edges), due.sum(axis=(0, 2)).clip(1e-300)
+    mean, variance = shares.with_variance(due)
+    part, own = mean / whole, variance / whole / whole
+    beyond = shares.split(due * (edges[:-1] >= model.fit.curve.reach)).sum(axis=1) / whole
+    clustering = members.dispersion[:, None] / model.fit.counts.dispersion
+
+    def divided(amount: Amount) -> Amount:
+        own_variance = own * amount.mean**2
+        # What the members' own errors leave of the model's variance moves them together.
+        common = (amount.fit_variance - own_variance.sum(axis=0)).clip(0)
+        return Amount(
+            mean=part * amount.mean,
+            chance_variance=part * clustering * amount.chance_variance,
+            fit_variance=own_variance + part**2 * common,
+            shifts=part * amount.shifts[:, None],
+            extrapolated=beyond * amount.mean,
+        )
+
+    if (prices := model.prices) is None:
+        return Claimed(claims, None), Claimed(divided(claims), None)
     factors, errors = prices.factors(model.fit.effects.months.middles * future_prices)
-    priced = _amounts(model, edges, parts, factors)
+    priced = _amount(model, edges, parts, factors)
     by_month = sum(shares[0] * repairs.by_interval[0].sum(axis=1) for repairs, shares in parts)
     trend_error = by_month @ (factors * errors) / np.maximum(by_month @ factors, 1e-300)
-    found: list[tuple[Amount, Amount | None]] = []
-    for member, count, amount in zip(model.members, claims, priced, strict=True):
-        assert member.prices is not None
-        mean, variance = member.prices.mean, member.prices.variance
-        level = amount.mean / np.maximum(count.mean, 1e-300)
+    level = priced.mean / np.maximum(claims.mean, 1e-300)
+
+    def cost(amount: Amount, mean: Array, variance: Array, of_mean: Array) -> Amount:
+        """The cost of these claims, from a price's mean and variance, and the mean's variance."""
         shifts = amount.shifts * mean
         shifts[-1] = amount.mean * mean * trend_error
-        cost = Amount(
+        return Amount(
             mean=amount.mean * mean,
             chance_variance=level * (amount.chance_variance * mean**2 + amount.mean * variance),
-            fit_variance=amount.fit_variance * mean**2
-            + amount.mean**2 * variance / member.prices.count,
+            fit_variance=amount.fit_variance * mean**2 + amount.mean**2 * of_mean,
             shifts=shifts,
             extrapolated=amount.extrapolated * mean,
         )
-        found.append((count, cost))
-    return found
+
+    price, spread, count = (x[:, None] for x in (prices.mean, prices.variance, prices.count))
+    mixed = (part * price).sum(axis=0)
+    apart = (price - mixed) ** 2
+    of_mixed = (part * (spread + apart)).sum(0), (part**2 * spread / count + own * apart).sum(0)
+    each = Claimed(divided(claims), cost(divided(priced), price, spread, spread / count))
+    return Claimed(claims, cost(priced, mixed, *of_mixed)), each
 
 
-def _amounts(
+def _amount(
     model: ClaimModel, edges: Array, parts: list[tuple[Repairs, Array]], weights: Array
-) -> list[Amount]:
-    """Each member's claims, with each month's weighted. The last shift is left for prices."""
+) -> Amount:
+    """The model's claims, with each month's weighted. The last shift is left for prices."""
     fit, posterior = model.fit, model.posterior
     parts = [(repairs, shares * weights) for repairs, shares in parts]
     by_interval = np.sum([shares @ repairs.by_interval for repairs, shares in parts], axis=0)
@@ -178,25 +215,11 @@ def _amounts(
     # A spike adds something between nothing and its all, which bounds its variance.
     variance += (1 - COMMON_NOISE) * noise + np.abs(spikes * (if_lasting - spikes))
     variance += sum(shares[0] @ repairs.further_error for repairs, shares in parts) ** 2
-    shifts = np.vstack([totals[1:] - totals[0], of_trend, np.sqrt(COMMON_NOISE * noise)])
-
-    line = fit.curve.basis(edges)[:, :2]
-    expected = [by_interval[0] * member.share(line) for member in model.members]
-    own = [
-        fit.counts.dispersion * (each @ line @ member.covariance * (each @ line)).sum(axis=1)
-        for each, member in zip(expected, model.members, strict=True)
-    ]
-    # In a pool, what the members' own errors leave of the model's variance moves them together.
-    common = (variance - sum(own)).clip(0)
-    pooled = len(model.members) > 1
-    shifts = np.vstack([shifts, np.sqrt(common) * pooled, 0 * common])
-    return [
-        Amount(
-            mean=each.sum(axis=1),
-            chance_variance=model.misfit * fit.counts.dispersion * each.sum(axis=1),
-            fit_variance=own_variance if pooled else common,
-            shifts=shifts * each.sum(axis=1) / np.maximum(totals[0], 1e-300),
-            extrapolated=each @ (edges[:-1] >= fit.curve.reach),
-        )
-        for each, own_variance in zip(expected, own, strict=True)
-    ]
+    shifts = [totals[1:] - totals[0], of_trend, np.sqrt(COMMON_NOISE * noise), 0 * noise]
+    return Amount(
+        mean=totals[0],
+        chance_variance=model.misfit * fit.counts.dispersion * totals[0],
+        fit_variance=variance.clip(0),
+        shifts=np.vstack(shifts),
+        extrapolated=by_interval[0] @ (edges[:-1] >= fit.curve.reach),
+    )

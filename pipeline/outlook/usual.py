@@ -7,7 +7,7 @@ import numpy as np
 from fieldlife.schemas.base import DAYS_PER_YEAR
 
 from ..exposure.grids import Array
-from .claim_models import ClaimModel, Member
+from .claim_models import ClaimModel
 from .monthly_exposure import FOR_EVER
 
 
@@ -16,11 +16,14 @@ class UsualClaims(NamedTuple):
     to_come: Array  # [build month]: still to be reported in cover (in a year, with no limit)
 
 
-def usual_claims(model: ClaimModel, member: Member) -> UsualClaims:
-    """One mode's claims, had no build month and no calendar month an effect of its own."""
+def usual_claims(model: ClaimModel, share: Array | float = 1.0) -> UsualClaims:
+    """The model's claims, had no build month and no calendar month an effect of its own.
+
+    `share` is the part of them that is wanted, in each interval.
+    """
     fit, monthly = model.fit, model.fit.counts.monthly
     layout, months, season = monthly.sold, monthly.months, fit.effects.season_terms
-    rate = fit.per_unit(fit.point) * member.share(fit.basis)
+    rate = fit.per_unit(fit.point) * share
     usual = np.zeros(len(fit.coefficients), bool)
     usual[season] = usual[fit.effects.age_terms] = True
     usual[fit.effects.event_terms] = [event.kind == "rush" for event in fit.effects.events]

@@ -65,7 +65,7 @@ class FleetCurves:
         """Whether units leave the risk set on this scale regardless of their risk."""
         if len(self.cover_groups(modes)) > 1:
             return False
-        return self._any_driver(scale) or all(self.exposure.driver(m) == scale for m in modes)
+        return self._any_driver(scale) or self.exposure.by_driver(modes).keys() <= {scale}
 
     def _any_driver(self, scale: WearScale) -> bool:
         """Whether a curve on this scale is the same whatever drives the modes."""
@@ -115,16 +115,14 @@ class FleetCurves:
         if self._any_driver(scale):
             return self._direct(modes, scale)
 
-        groups: dict[WearScale, list[int]] = {}
-        for mode in modes:
-            groups.setdefault(exposure.driver(mode), []).append(mode)
-        sources = [(s, self._direct(tuple(group), s)) for s, group in groups.items()]
+        groups = exposure.by_driver(modes)
+        sources = [(s, self._direct(group, s)) for s, group in groups.items()]
         if not any(source.hazard[-1] for s, source in sources if s != scale):
             curve = self._direct(modes, scale)
         else:
             counts = self.counts(modes, scale)
             curve = self._conversion(scale).curve(sources, counts)
-        for position, group in enumerate(groups.values()):
+        for position, group in enumerate(map(list, groups.values())):
             if exposure.drivers.error[group].any() and sources[position][1].hazard[-1]:
                 curve = self._with_driver_error(curve, scale, sources, position, group)
         return curve

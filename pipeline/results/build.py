@@ -1,7 +1,7 @@
 """The results of a run, built stage by stage from its field data."""
 
 from fieldlife.schemas.field_data import FieldData
-from fieldlife.schemas.results import BuildMonthTable, OutOfCover, Results
+from fieldlife.schemas.results import BuildMonthTable, ModeResult, OutOfCover, Results
 from fieldlife.schemas.run_record import Provenance, RunRecord
 from fieldlife.schemas.settings import Settings
 
@@ -21,12 +21,15 @@ from .claim_rates import with_claim_rates
 from .cover import cover_result, cover_warnings, unstated_limit
 from .current_builds import with_current_builds
 from .feed_checks import feed_warnings
-from .modes import mode_result
+from .modes import mode_counts, with_life_tables
 from .targets import headline_other_driver, target_results
 from .warnings import find_warnings
 
 COMMONEST_MODES = 5
 MOST_DETAILED_MODES = 10
+# Up to so many modes, all have life tables. Of more, so many of the commonest have, as many of the
+# costliest, and as many of those with an alert.
+MOST_MODES_ALL_TABLED, MODES_TABLED = 100, 10
 MOST_PER_THOUSAND = 3
 
 
@@ -49,9 +52,6 @@ def _estimate(
     # Months of sale may stand in for build months in a forecast, but do not change a life table.
     weigher = Standardiser(models if data.cohorts["build_date"].count() else [])
     claims, curves = exposure.claims, FleetCurves(exposure, weigher)
-    for scale in exposure.edges:
-        curves.count_together(map(claims.modes_named, [None, *claims.modes]), scale)
-    any_failure = mode_result(curves, None, settings, detailed=True)
     months, outlook = forecast(exposure, models, settings) if models else ([], None)
     if outlook and unfounded(outlook.total):
         months, outlook = [], None
@@ -60,6 +60,7 @@ def _estimate(
     alerts = identified(alerts, past, provenance.acknowledgements, product)
     alerted = list(dict.fromkeys(alert.mode for alert in alerts))
     detailed = _detailed_modes(claims, settings, alerted)
+    any_failure, *modes = _mode_results(curves, settings, alerted, detailed)
     mapped = [None, *(alerted if len(claims.modes) > 1 else [])][:MOST_PER_THOUSAND]
     rows = {name: claims.rows(claims.modes_named(name)) for name in mapped if models}
     service = ServiceMonths(exposure.all_covered, models)
@@ -85,10 +86,7 @@ def _estimate(
         sales_lag=delay_result(exposure.lag),
         cover=cover_result(exposure),
         any_failure=any_failure,
-        modes=[
-            mode_result(curves, name, settings, detailed=mode in detailed)
-            for mode, name in enumerate(claims.modes)
-        ],
+        modes=modes,
         headline_other_driver=headline_other_driver(curves, any_failure.headline, settings),
         per_thousand=by_month,
         months_in_service=service_tables(service, followed) if models else [],
@@ -110,6 +108,23 @@ def _estimate(
         current = curves.weighed_by(Standardiser(weigher.models, current=True))
         results = with_current_builds(results, current, settings.analysis.confidence)
     return with_claim_rates(results, data, settings, claims, models, past)
+
+
+def _mode_results(
+    curves: FleetCurves, settings: Settings, alerted: list[str], detailed: list[int]
+) -> list[ModeResult]:
+    """Any failure and then each mode. Of very many, those that matter have life tables."""
+    claims, results = curves.exposure.claims, mode_counts(curves.exposure)
+    tabled = results
+    if len(claims.modes) > MOST_MODES_ALL_TABLED:
+        costliest = sorted(results[1:], key=lambda result: -(result.cost or 0))[:MODES_TABLED]
+        names = [*claims.modes[:MODES_TABLED], *alerted[:MODES_TABLED], *settings.modes]
+        names += [x.mode for x in (*costliest, *settings.targets, *settings.fixes) if x.mode]
+        chosen = sorted({mode for name in names for mode in claims.modes_named(name)})
+        tabled = [results[0], *(results[1 + mode] for mode in chosen)]
+    in_detail = [claims.modes[mode] for mode in detailed]
+    whole = {r.mode: r for r in with_life_tables(tabled, curves, settings, in_detail)}
+    return [whole.get(result.mode, result) for result in results]
 
 
 def _detailed_modes(claims: Claims, settings: Settings, alerted: list[str]) -> list[int]:

@@ -11,7 +11,7 @@ from fieldlife.schemas.results import Results
 from fieldlife.schemas.settings import Settings
 
 from ..exposure.exposure import Exposure
-from ..exposure.rush_size import rush_sizes
+from ..exposure.rush_size import rush_size
 from ..exposure.unstated_limits import find_falls
 
 MOST_TERMS = 6
@@ -22,8 +22,7 @@ LARGE_RUSH = 0.05
 def cover_result(exposure: Exposure) -> CoverResult:
     cohorts, rush = exposure.cohorts, None
     if found := exposure.rush:
-        sizes = rush_sizes(exposure)
-        claims, due = sum(size.claims for size in sizes), sum(size.due for size in sizes)
+        claims, due = rush_size(exposure)
         rush = RushResult(
             days=found.days,
             mileage=found.mileage,

@@ -76,7 +76,7 @@ def _start_late(exposure: Exposure, models: list[ClaimModel]) -> Iterator[Notice
     first = float(quantile(days, 1 - STRAYS, count))
     # A month earlier, since a date may stand for its whole month.
     before = models[0].fit.effects.months.edges[1:] <= -first - 31
-    tables = (usual_claims(model, member).so_far for model in models for member in model.members)
+    tables = (usual_claims(model).so_far for model in models)
     due = sum(table[:, : before.sum()].sum() for table in tables)
     if _is_gap(due, count[days > first].sum()):
         yield serious(

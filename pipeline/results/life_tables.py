@@ -99,7 +99,7 @@ def _kaplan_meier(curves: FleetCurves, modes: Modes, scale: Scale, times: Array)
     rows = claims.failures(modes)
     rows = rows[claims.on(scale)[rows] <= counts.edges[-1] * (1 + TOLERANCE)]
     at, count = claims.on(scale)[rows], claims.count[rows]
-    intervals = curves.exposure.claim_intervals[scale][rows]
+    intervals = curves.exposure.claim_intervals(scale, rows)
     placed = counts.failed - np.bincount(intervals, count, len(counts.failed))
     # Whole claims are summed here, since polars would sort every one of them.
     tied, ties = np.unique(at[count == 1], return_counts=True)

@@ -17,7 +17,6 @@ from ..exposure.build import target_points
 from ..exposure.claims import Modes
 from ..exposure.exposure import Exposure
 from ..exposure.grids import TOLERANCE, Array, interval_of, quantile
-from ..exposure.wear import exponent_of
 from ..reliability.curve import Curve, evaluate
 from ..reliability.direct import observed_intervals
 from ..reliability.fleet_curves import FleetCurves
@@ -30,33 +29,76 @@ HEADLINE_SHARE = 0.1
 SCALES: tuple[Scale, ...] = ("mileage", "age_days")
 
 
-def mode_result(
-    curves: FleetCurves, name: str | None, settings: Settings, *, detailed: bool
-) -> ModeResult:
-    exposure, claims = curves.exposure, curves.exposure.claims
-    modes = claims.modes_named(name)
-    exponents = {exponent_of(exposure.driver(mode)) for mode in modes}
-    rows, confidence = claims.rows(modes), settings.analysis.confidence
-    scales = [scale_result(curves, modes, scale, settings, with_curve=detailed) for scale in SCALES]
-    return ModeResult(
-        mode=name,
-        driver=shared_driver(curves.exposure, modes),
-        usage_exponent=exponents.pop() if len(exponents) == 1 else None,
-        driver_estimated=bool(modes) and bool(exposure.drivers.estimated[list(modes)].all()),
-        claims=claims.count[rows].sum(),
-        units_failed=claims.count[claims.failures(modes)].sum(),
-        cost=total_cost(claims.cost[rows]),
-        headline=_headline(curves, modes, settings),
-        scales=[result for result in scales if result is not None],
-        detail=_detail(curves.under_cover(modes), modes, confidence) if detailed else None,
+def mode_counts(exposure: Exposure) -> list[ModeResult]:
+    """The result of any failure and then of each mode, with no life tables yet."""
+    claims, size = exposure.claims, len(exposure.claims.modes)
+    failed, paid, costed = (
+        np.bincount(claims.mode, values, size).tolist()
+        for values in (
+            claims.count * claims.is_failure,
+            np.nan_to_num(claims.cost),
+            ~np.isnan(claims.cost),
+        )
     )
+    exponents = exposure.exponents.tolist()
+    each = [
+        ModeResult(
+            mode=name,
+            driver=_nearer(exponents[mode]),
+            usage_exponent=exponents[mode],
+            driver_estimated=bool(exposure.drivers.estimated[mode]),
+            claims=claims.totals[mode],
+            units_failed=failed[mode],
+            cost=round(paid[mode], 2) if costed[mode] else None,
+            headline=None,
+            scales=[],
+            detail=None,
+        )
+        for mode, name in enumerate(claims.modes)
+    ]
+    modes = claims.modes_named(None)
+    any_failure = ModeResult(
+        mode=None,
+        driver=shared_driver(exposure, modes),
+        usage_exponent=exponents[0] if len(set(exponents)) == 1 else None,
+        driver_estimated=bool(modes) and bool(exposure.drivers.estimated.all()),
+        claims=claims.count.sum(),
+        units_failed=claims.count[claims.failures(modes)].sum(),
+        cost=total_cost(claims.cost),
+        headline=None,
+        scales=[],
+        detail=None,
+    )
+    return [any_failure, *each]
+
+
+def with_life_tables(
+    results: list[ModeResult], curves: FleetCurves, settings: Settings, detailed: list[str]
+) -> list[ModeResult]:
+    """These results with their life tables and headline; any failure and `detailed` in detail."""
+    sets = [curves.exposure.claims.modes_named(result.mode) for result in results]
+    for scale in curves.exposure.table_edges:
+        curves.count_together(sets, scale)
+    point, confidence, found = _headline_point(curves, settings), settings.analysis.confidence, []
+    for result, modes in zip(results, sets, strict=True):
+        whole = result.mode is None or result.mode in detailed
+        scales = [scale_result(curves, modes, s, settings, with_curve=whole) for s in SCALES]
+        tables = {
+            "headline": point and _headline(curves, modes, *point, confidence),
+            "scales": [table for table in scales if table is not None],
+            "detail": _detail(curves.under_cover(modes), modes, confidence) if whole else None,
+        }
+        found.append(result.model_copy(update=tables))
+    return found
+
+
+def _nearer(exponent: float) -> Driver:
+    return "age" if exponent < 0.5 else "mileage"
 
 
 def shared_driver(exposure: Exposure, modes: Modes) -> Driver | None:
     """The driver of the modes, if all have the same. For one between the two, the nearer."""
-    drivers: set[Driver] = {
-        "age" if exponent_of(exposure.driver(m)) < 0.5 else "mileage" for m in modes
-    }
+    drivers = set(map(_nearer, np.unique(exposure.exponents[list(modes)])))
     return drivers.pop() if len(drivers) == 1 else None
 
 
@@ -64,12 +106,12 @@ def total_cost(costs: Array) -> float | None:
     return None if np.isnan(costs).all() else round(float(np.nansum(costs)), 2)
 
 
-def _headline(curves: FleetCurves, modes: Modes, settings: Settings) -> Estimate | None:
-    point = _headline_point(curves, settings)
-    if point is None or (curve := curves.curve(modes, point[0])) is None:
+def _headline(
+    curves: FleetCurves, modes: Modes, scale: Scale, at: float, confidence: float
+) -> Estimate | None:
+    if (curve := curves.curve(modes, scale)) is None:
         return None
-    (scale, at), exposure = point, curves.exposure
-    estimate = estimate_at(curve, scale, at, tail(settings.analysis.confidence))
+    exposure, estimate = curves.exposure, estimate_at(curve, scale, at, tail(confidence))
     if exposure.rush and not estimate.at_risk:
         # The curve leaves the rush out, but units have been seen that far all the same.
         interval = interval_of(exposure.edges[scale], np.array(at))
@@ -141,8 +183,8 @@ def _detail(curves: FleetCurves, modes: Modes, confidence: float) -> ModeDetail 
     half_a_unit = 0.5 / exposure.units.sum()
     plotted = (pl.col("time") <= curve.observed_to) & (pl.col("reliability") < 1 - half_a_unit)
     compared = curves.cover_groups(modes)[0]
-    drivers = {exposure.driver(mode) for mode in compared}
-    compared_on = drivers.pop() if len(drivers) == 1 else scale
+    drivers = list(exposure.by_driver(compared))
+    compared_on = drivers[0] if len(drivers) == 1 else scale
     return ModeDetail(
         scale=scale,
         hazard=read_hazard(data, confidence=confidence),

@@ -13,7 +13,7 @@ from fieldlife.demo.design import DelayChange, Term
 from fieldlife.demo.fleet import simulate, true_share_failed
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.coverage import Coverage, PartCover, UnitCover, few_limits
-from fieldlife.exposure.rush_size import rush_sizes
+from fieldlife.exposure.rush_size import rush_size
 from fieldlife.exposure.unstated_limits import find_falls
 from fieldlife.reliability.curve import evaluate
 from fieldlife.reliability.fleet_curves import FleetCurves
@@ -103,7 +103,8 @@ def test_the_size_of_a_rush_is_the_claims_that_it_added():
     calm = replace(case.design, units=100_000, rush=None)
     without = known_on(simulate(calm, 1), calm.as_of).claims.height
     exposure = exposure_of("a rush before expiry", 100_000)
-    extra = sum(size.claims - size.due for size in rush_sizes(exposure))
+    claims, due = rush_size(exposure)
+    extra = claims - due
     assert extra == pytest.approx(len(exposure.claims.age) - without, rel=0.25)
     assert set(exposure.rush.seen_on) == {"age_days", "mileage"}
     assert 0.7 < exposure.rush.days / case.design.rush.days < 1.6
