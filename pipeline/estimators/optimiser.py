@@ -6,6 +6,7 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import FieldlifeError
@@ -16,6 +17,7 @@ from .life_data import Floats
 Surface = tuple[float, Floats, Floats]
 # Those of many problems: their values, gradients and information, which is minus the Hessian.
 Surfaces = tuple[Floats, Floats, Floats]
+Rows = NDArray[np.intp]
 
 MOST_STEPS = 60
 _warnings: ContextVar[list[Notice]] = ContextVar("convergence_warnings")
@@ -96,7 +98,7 @@ def poisson_regression(basis: Floats, exposure: Floats, counts: Floats, prior: F
 
 
 def maximise_each(
-    surfaces: Callable[[Floats, Floats], Surfaces], start: Floats, tolerance: float
+    surfaces: Callable[[Floats, Rows], Surfaces], start: Floats, tolerance: float
 ) -> tuple[Floats, bool]:
     """The maxima of many small concave problems, a row of `start` each; and whether all were found.
 
@@ -130,7 +132,7 @@ def poisson_regressions(
     size, observed = len(prior), counts @ basis
     products = (basis[:, :, None] * basis[:, None, :]).reshape(len(basis), -1) * exposure[:, None]
 
-    def surfaces(points: Floats, rows: Floats) -> Surfaces:
+    def surfaces(points: Floats, rows: Rows) -> Surfaces:
         moments = (np.exp(np.minimum(points @ basis.T, 50)) @ products).reshape(-1, size, size)
         values = ((observed[rows] - prior * points / 2) * points).sum(axis=1) - moments[:, 0, 0]
         return values, observed[rows] - moments[:, 0] - prior * points, moments + np.diag(prior)

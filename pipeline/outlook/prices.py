@@ -123,6 +123,7 @@ def prices_of(claims: Claims, rows: Array, member: Array, trend: Trend) -> Price
     if total.all():
         return own
     usual = prices_of(claims, np.arange(len(claims.mode)), 0 * claims.mode, trend)
-    names = "mean", "variance", "count"
-    figures = (np.where(total > 0, getattr(own, name), getattr(usual, name)) for name in names)
-    return Prices(*figures, trend, own.years_ago if total.any() else usual.years_ago)
+    mean, variance, count = np.where(
+        total > 0, [mean, variance, own.count], [usual.mean, usual.variance, usual.count]
+    )
+    return Prices(mean, variance, count, trend, (own if total.any() else usual).years_ago)

@@ -119,7 +119,9 @@ def _mode_results(
     if len(claims.modes) > MOST_MODES_ALL_TABLED:
         costliest = sorted(results[1:], key=lambda result: -(result.cost or 0))[:MODES_TABLED]
         names = [*claims.modes[:MODES_TABLED], *alerted[:MODES_TABLED], *settings.modes]
-        names += [x.mode for x in (*costliest, *settings.targets, *settings.fixes) if x.mode]
+        names += [result.mode for result in costliest if result.mode]
+        names += [target.mode for target in settings.targets if target.mode]
+        names += [fix.mode for fix in settings.fixes]
         chosen = sorted({mode for name in names for mode in claims.modes_named(name)})
         tabled = [results[0], *(results[1 + mode] for mode in chosen)]
     in_detail = [claims.modes[mode] for mode in detailed]
