@@ -16,6 +16,7 @@ from ..outlook.forecast import actual_months, forecast, unfounded
 from ..outlook.per_thousand import ServiceMonths, per_thousand, service_tables
 from ..reliability.fleet_curves import FleetCurves
 from .assumptions import delay_result, fleet_summary, usage_result
+from .cells import with_fleet_cells
 from .changes import with_history
 from .claim_rates import with_claim_rates
 from .cover import cover_result, cover_warnings, unstated_limit
@@ -107,7 +108,8 @@ def _estimate(
     if any(map(evidence_of_change, weigher.models)):
         current = curves.weighed_by(Standardiser(weigher.models, current=True))
         results = with_current_builds(results, current, settings.analysis.confidence)
-    return with_claim_rates(results, data, settings, claims, models, past)
+    results = with_claim_rates(results, data, settings, claims, models, past)
+    return with_fleet_cells(results, service)
 
 
 def _mode_results(
