@@ -9,14 +9,18 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from fieldlife.cli import commands
 from fieldlife.demo.project import write_project
 from fieldlife.project import _table_of
 from fieldlife.schemas.settings import Settings
 from tests import command_reference
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README, MANUAL = ROOT / "README.md", sorted((ROOT / "docs").glob("*.md"))
+# A line that needs nothing of the shell, such as quoting or redirection.
+PLAIN_COMMAND = re.compile(r"^fieldlife ([\w ./:,=-]+)\n", re.M)
 
 
 def blocks(page, language):
@@ -29,11 +33,10 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def shell(script, folder):
+def shell(script):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         ["bash", "-ec", script],
-        cwd=folder,
         env=os.environ | {"PATH": path},
         capture_output=True,
         text=True,
@@ -41,23 +44,33 @@ def shell(script, folder):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("manual")
-    write_project(folder / "demo", 5000, 1)
-    shell("fieldlife run demo --no-pdf", folder)
-    return folder / "demo"
-
-
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
-def test_a_pages_commands_run(page, demo, examples, tmp_path):
-    shutil.copytree(demo, tmp_path / "demo")
+@pytest.fixture
+def clone(examples, tmp_path, monkeypatch):
+    """The working directory has what the pages expect of a clone, with a smaller demo."""
+    write_project(tmp_path / "demo", 5000, 1)
     shutil.copytree(examples, tmp_path / "tests" / "examples")
-    python = [f"python - <<'END'\n{code}END\n" for code in blocks(page, "python")]
-    shell("".join(blocks(page, "sh") + python), tmp_path)
+    monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_readmes_commands_run_as_installed(clone):
+    python = [f"python - <<'END'\n{code}END\n" for code in blocks(README, "python")]
+    shell("".join(blocks(README, "sh") + python))
+
+
+@pytest.mark.parametrize("page", [p for p in MANUAL if blocks(p, "sh")], ids=lambda page: page.name)
+def test_a_pages_commands_run(page, clone):
+    """Plain commands run in this process, since a new one takes a second or two to start."""
+    first, *rest = PLAIN_COMMAND.split("".join(blocks(page, "sh")))
+    shell(first)
+    for arguments, following in zip(rest[::2], rest[1::2], strict=True):
+        done = CliRunner().invoke(commands, arguments, catch_exceptions=False)
+        assert done.exit_code == 0, done.output
+        shell(following)
+    for code in blocks(page, "python"):
+        exec(code, {})
+
+
+@pytest.mark.parametrize("page", [README, *MANUAL], ids=lambda page: page.name)
 def test_links_and_make_targets_exist(page):
     text = page.read_text("utf-8")
     for link, section in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
