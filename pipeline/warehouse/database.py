@@ -32,6 +32,8 @@ DATABASE_SHARE = 0.5
 MOST_FREE_SHARE = 0.25
 
 log = logging.getLogger(__name__)
+# Each query's statements, with the names of their parameters. Parsing them again is slow.
+_statements: dict[str, list[tuple[str, set[str]]]] = {}
 
 
 class _Stream:
@@ -115,9 +117,11 @@ class Database:
         return rows
 
     def _up_to_last(self, name: str, parameters: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+        if name not in _statements:
+            found = self.connection.extract_statements(query(name))
+            _statements[name] = [(each.query, each.named_parameters) for each in found]
         *first, last = (
-            (statement.query, {key: parameters[key] for key in statement.named_parameters})
-            for statement in self.connection.extract_statements(query(name))
+            (text, {key: parameters[key] for key in keys}) for text, keys in _statements[name]
         )
         for statement, bound in first:
             self.connection.execute(statement, bound).fetchall()
