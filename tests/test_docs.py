@@ -73,7 +73,7 @@ def test_a_pages_commands_run(page, clone):
 @pytest.mark.parametrize("page", [README, *MANUAL], ids=lambda page: page.name)
 def test_links_and_make_targets_exist(page):
     text = page.read_text("utf-8")
-    for link, section in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+    for link, section in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / link if link else page
         assert linked.exists(), link
         assert not section or section in anchors(linked), f"{link}#{section}"

@@ -14,8 +14,8 @@ from .progress import start
 def acknowledge(folder: Path, ids: tuple[str, ...], note: str) -> None:
     """Record that open alerts have been seen, with today's date.
 
-    From the next run on they are marked in the report, and no longer hold --fail-on new-alert.
-    One comes back as new if its excess doubles.
+    From the next run on they are marked in the report, and no longer trigger --fail-on new-alert.
+    An alert comes back as new if its extra claims double.
     """
     project = start(folder)
     from fieldlife.reports.figures import printable

@@ -35,7 +35,7 @@ def _sales(_: object, __: object, text: str | None) -> list[float]:
     if text is None:
         return []
     if any(len(part) > 1 and part.startswith("0") and part.isdigit() for part in text.split(",")):
-        raise click.BadParameter("commas part the periods. Write 1000, not 1,000")
+        raise click.BadParameter("commas separate the periods. Write 1000, not 1,000")
     return _numbers(text, ",", "1000 or 1000,1200,900")
 
 
@@ -74,7 +74,7 @@ def _report(_: object, __: object, path: Path | None) -> Path | None:
     metavar="D",
     help=f"{', '.join(FITS)} (the default, by AIC).",
 )
-@click.option("--limited", is_flag=True, help="Fit a limited failure population.")
+@click.option("--limited", is_flag=True, help="Fit a population in which only some units can fail.")
 @click.option(
     "--shape", type=float, metavar="B", help="Fit a Weibull of this known shape; needs no failures."
 )
@@ -89,10 +89,14 @@ def _report(_: object, __: object, path: Path | None) -> Path | None:
     "--intervals",
     callback=_intervals,
     metavar="A,B,...",
-    help="Edges of the actuarial table, or sturges.",
+    help="The edges of the actuarial table, or 'sturges' for Sturges' rule.",
 )
 @click.option(
-    "--position", type=float, metavar="A", help="The a of (i - a)/(n + 1 - 2a), from 0 to 0.5."
+    "--position",
+    type=float,
+    metavar="A",
+    help="The plotting position of the median-rank and rank-adjusted methods: the a in "
+    "(i - a)/(n + 1 - 2a), from 0 to 0.5.",
 )
 @click.option(
     "--ci",
@@ -102,7 +106,14 @@ def _report(_: object, __: object, path: Path | None) -> Path | None:
     help="Kind of bound on the curve.",
 )
 @click.option("--one-sided", is_flag=True, help="Make each bound one-sided.")
-@click.option("--confidence", type=float, default=0.95, show_default=True, metavar="C")
+@click.option(
+    "--confidence",
+    type=float,
+    default=0.95,
+    show_default=True,
+    metavar="C",
+    help="The confidence of every bound.",
+)
 @click.option(
     "--target",
     "targets",
@@ -111,13 +122,13 @@ def _report(_: object, __: object, path: Path | None) -> Path | None:
     metavar="AT:R",
     help="Is reliability at time AT at least R? May be repeated.",
 )
-@click.option("--mode", metavar="NAME", help="One failure mode; the others become suspensions.")
+@click.option("--mode", metavar="NAME", help="Analyse one mode, with the others as suspensions.")
 @click.option("--forecast", type=int, metavar="N", help="Forecast failures for N units of time.")
 @click.option(
     "--planned-sales",
     callback=_sales,
     metavar="N[,N...]",
-    help="New units in every period of the forecast, or in each.",
+    help="New units in each period of the forecast: one number, or one for each period.",
 )
 @click.option("--warranty", type=float, metavar="AGE", help="Forecast no failures past this age.")
 @click.option(

@@ -16,7 +16,7 @@ _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
     "--sales", type=_FILE, help="The export of units sold. Without it there is no claim rate."
 )
 @click.option(
-    "--claims", type=_FILE, help="The export of warranty claims. It may be the same file."
+    "--claims", type=_FILE, help="The export of warranty claims. It may be the same as --sales."
 )
 @click.option("--readings", type=_FILE, help="Odometer readings, if you have any.")
 def init(folder: Path, sales: Path | None, claims: Path | None, readings: Path | None) -> None:

@@ -27,8 +27,8 @@ CONDITION_HOLDS = 5
     "--fail-on",
     multiple=True,
     type=click.Choice(["alert", "new-alert", "target"]),
-    help="Publish, then exit with 5 if an alert is open, if one is open and not acknowledged, "
-    'or if a target is "not met".',
+    help="Publish, then exit with status 5 if any alert is open (alert), if an open alert is not "
+    'acknowledged (new-alert), or if a target is "not met" (target). May be repeated.',
 )
 @click.option(
     "--force",
@@ -43,7 +43,7 @@ CONDITION_HOLDS = 5
     "--reproduce",
     metavar="RUN",
     type=click.IntRange(min=1),
-    help="Load nothing, and make a past run's report again in output/reproduced-RUN.",
+    help="Make a past run's report again, in output/reproduced-RUN. No new file is loaded.",
 )
 def run(
     folder: Path,
