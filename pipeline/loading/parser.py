@@ -18,6 +18,7 @@ from ..sources.table import cell_column, text_schema
 from ..sources.traps import unused_column_notices, unused_values
 from ..validate.rows import checked_rows
 from ..warehouse.files import NOTICES, StoredFile
+from ..warehouse.threads import prefetched
 from .lookup_files import LookupFiles
 
 Text = Callable[[], Iterable[pl.DataFrame]]
@@ -93,7 +94,7 @@ def find_layout(
 def make_parser(file: StoredFile, text: Text, layout: Layout, notes: list[Notice]) -> Parser:
     unused = unused_values(layout.placement, layout.conditions)
     formats = infer_formats(
-        lambda: unused.watch(layout.widen(batch)[0] for batch in text()),
+        lambda: unused.watch(layout.widen(batch)[0] for batch in prefetched(iter(text()))),
         layout.placement,
         layout.source,
         NOTICES.validate_json(file.notes),

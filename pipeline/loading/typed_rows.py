@@ -20,6 +20,7 @@ from fieldlife.schemas.sources import ORIGIN_KEYS, Source, SourceKind
 from fieldlife.sql import query
 
 from ..version import VERSION
+from ..warehouse.columns import UnstoredColumns
 from ..warehouse.database import Database
 from ..warehouse.files import NOTICES, Register, StoredFile
 from ..warehouse.text import stored_text
@@ -111,7 +112,7 @@ class TypedRows:
     def add(self, file: StoredFile, parser: Parser, text: Iterable[pl.DataFrame]) -> None:
         kind, database = file.kind, self._database
         hashes = self._new_hashes[file.file] = pl.Series("key_hash", [], pl.UInt64)
-        values = Counter[str]()
+        values, unstored = Counter[str](), UnstoredColumns(database, kind)
         for rows in _in_row_groups(self._parsed(file, parser, text, values)):
             if kind == "sales":
                 remarks = [name for name in SALES_REMARKS if name in rows]
@@ -122,8 +123,8 @@ class TypedRows:
                 if remarked.height:
                     database.send("store/typed_rows:add_sales_remarks", remarked)
                 rows = rows.drop(remarks)
-            # DuckDB fills an absent column much faster than it reads an empty one.
-            filled = [column.name for column in rows if column.null_count() < rows.height]
+            filled = [column.name for column in rows if column.count()]
+            unstored.store(filled)
             database.send(f"store/typed_rows:add_{kind}", rows.select(filled))
             hashes.append(rows["key_hash"])
             log.debug("Reading %s: %s rows", file.name, f"{hashes.len():,}")
@@ -228,7 +229,6 @@ def _repeated(hashes: pl.Series) -> pl.DataFrame:
     slices = hashes.len() // HASHES_AT_A_TIME + 1
     found = []
     for low, high in pairwise(2**64 * step // slices for step in range(slices + 1)):
-        rising = hashes.filter((hashes >= low) & (hashes <= high - 1)).to_numpy(writable=True)
-        rising.sort()
+        rising = hashes.filter(hashes.is_between(low, high - 1)).sort().to_numpy()
         found.append(np.unique(rising[1:][rising[1:] == rising[:-1]]))
     return pl.DataFrame({"key_hash": np.concatenate(found)})

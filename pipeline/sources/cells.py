@@ -99,5 +99,6 @@ def to_identifiers(text: pl.Series) -> pl.Series:
 def to_labels(text: pl.Series) -> pl.Series:
     """The labels with single spaces. Their case is kept: compare them by `label_key`."""
     distinct = text.drop_nulls().unique()
-    labels = _unless_empty(distinct, _EMPTY_LABEL).str.replace_all(r"\s+", " ").str.normalize("NFC")
+    spaced = distinct.str.replace_all("\x1f", " ", literal=True)
+    labels = _unless_empty(spaced, _EMPTY_LABEL).str.replace_all(r"\s+", " ").str.normalize("NFC")
     return text if labels.equals(distinct) else text.replace(distinct, labels)

@@ -31,11 +31,11 @@ def currencies_of(costs: pl.Series, header: str, column: pl.Series | None) -> pl
     Beside "Cost (USD)", a currency column gives the one in which the claim was first made.
     """
     codes = [word for word in words(header) if word in CURRENCY_CODES]
-    headed = next(iter(codes or re.findall("[$€£¥₹₩]", header)), None)
-    marks = [
-        costs.str.extract(f"({CURRENCY})").str.to_uppercase(),
-        pl.repeat(headed and headed.upper(), costs.len(), dtype=pl.String, eager=True),
-    ]
+    named_in_header = next(iter(codes or re.findall("[$€£¥₹₩]", header)), "").upper() or None
+    headed = pl.repeat(named_in_header, costs.len(), dtype=pl.String, eager=True)
+    if column is None and costs.cast(pl.Float64, strict=False).count() == costs.count():
+        return headed
+    marks = [costs.str.extract(f"({CURRENCY})").str.to_uppercase(), headed]
     clear = [mark.set(mark.is_in(_SHARED_SIGNS).fill_null(False), None) for mark in marks]
     named = [] if column is None else [trimmed(column).str.to_uppercase()]
     return pl.select(pl.coalesce(*clear, *named, *marks)).to_series()

@@ -5,6 +5,7 @@ the csv module, so that every line is accounted for and keeps its number.
 """
 
 import csv
+import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -40,7 +41,8 @@ def open_delimited(
     path: Path, known: Recogniser, encoding: str | None, allow_truncated: bool
 ) -> TextTable:
     file = TextFile(path, encoding, allow_truncated)
-    start = b"".join(islice(file.blocks(), 2))  # a last line with no line end comes by itself
+    blocks = islice(file.blocks(), 2)  # a last line with no line end comes by itself
+    start = b"".join(islice(chain.from_iterable(map(io.BytesIO, blocks)), 2 * TOP_ROWS))
     lines = [line.decode() for line in start.split(b"\n", 2 * TOP_ROWS)[: 2 * TOP_ROWS]]
     separators = SEPARATORS
     if stated := re.fullmatch(r'(?i)"?sep=([\t!#-~])"?[,;\s]*', lines[0]):

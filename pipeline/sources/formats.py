@@ -43,11 +43,13 @@ class NumberEvidence:
     ungrouped: bool = False  # a value such as 1234 shows that thousands are not marked
 
     def add(self, text: pl.Series) -> None:
-        self.ungrouped |= bool(text.str.contains(r"^\d{4}").any())
-        plain = text.str.contains(r"^[0-9]+(?:\.[0-9][0-9]?)?$")  # spares clean files the rest
-        self.votes["."] += int((plain & text.str.contains(".", literal=True)).sum())
+        self.ungrouped = self.ungrouped or bool(text.str.contains(r"^\d{4}").any())
+        plain = text.str.contains(r"^[0-9]+\.[0-9][0-9]?$")  # spares clean files the rest
+        self.votes["."] += int(plain.sum())
         text = text.filter(~plain)
-        bare = bare_numbers(text.filter(text.str.contains("[.,]")))
+        if (marked := text.filter(text.str.contains_any([".", ","]))).is_empty():
+            return
+        bare = bare_numbers(marked)
         point, comma = fits(bare, "."), fits(bare, ",")
         self.votes["."] += int((point & ~comma).sum())
         self.votes[","] += int((comma & ~point).sum())
@@ -55,8 +57,8 @@ class NumberEvidence:
 
     @property
     def shown(self) -> DecimalMark | None:
-        (mark, most), (_, fewer) = self.votes.most_common() or [(".", 0), (",", 0)]
-        return mark if most > fewer else None
+        point, comma = self.votes["."], self.votes[","]
+        return None if point == comma else "." if point > comma else ","
 
 
 def infer_formats(
@@ -180,6 +182,8 @@ def _gather(
 
 
 def _not_iso(text: pl.Series) -> dict[str, int]:
+    if not iso_dates(text).has_nulls():
+        return {}
     counts = text.alias("day").value_counts()
     days = without_time(trimmed(counts["day"]))
     others = counts.with_columns(days).filter(days.is_not_null() & iso_dates(days).is_null())

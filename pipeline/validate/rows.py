@@ -13,7 +13,7 @@ from ..sources.casting import cast_cells, problems_at, with_first_problem
 from ..sources.placement import EXTRA_COLUMNS
 from ..sources.table import cell_column
 
-SEPARATOR = "\x1f"
+SEPARATOR = "\x1f"  # which `to_labels` leaves in no label
 
 
 def checked_rows(
@@ -61,7 +61,10 @@ def _with_keys(rows: pl.DataFrame, text: pl.DataFrame, placement: Placement) -> 
         return keyed.drop("sale_months", "build_months")
     if placement.kind == "claims":
         rows = rows.with_columns(others=_other_columns(text, placement))
-        return rows.with_columns(key=_claim_key()).with_columns(key_hash=pl.col("key").hash())
+        key = _claim_key() if rows["claim_id"].has_nulls() else pl.lit(None, pl.String)
+        return rows.with_columns(key=key).with_columns(
+            key_hash=pl.coalesce("claim_id", "key").hash()
+        )
     months = pl.when(pl.col("sale_date").is_null()).then("build_months").otherwise("sale_months")
     rows = rows.with_columns(period_months=pl.when(months > 1).then(months))
     rows = rows.drop("sale_months", "build_months")
@@ -118,18 +121,18 @@ def _breaches(
 def _join_labels(rows: pl.DataFrame, names: list[str], joined: str) -> pl.DataFrame:
     if len(names) < 2:
         return rows.rename(dict.fromkeys(names, joined))
-    values = (pl.col(name).str.replace_all(SEPARATOR, " ", literal=True) for name in names)
-    return rows.with_columns(_joined(*values).alias(joined)).drop(names)
+    return rows.with_columns(_joined(*names).alias(joined)).drop(names)
 
 
 def _claim_key() -> pl.Expr:
+    """The key of a line that has no claim_id."""
     mode = pl.col("failure_mode").str.to_lowercase()
     undated_mileage = pl.when(pl.col("repair_date").is_null()).then("mileage")
     # A row with a quantity is a total, whose cost is amended with it.
     own_cost = pl.when(pl.col("quantity").is_null()).then("cost")
     return (
         pl.when(pl.col("claim_id").is_not_null())
-        .then("claim_id")
+        .then(None)
         .when(pl.col("unit_id").is_not_null())
         .then(_joined("unit_id", "repair_date", undated_mileage, mode))
         .otherwise(

@@ -32,8 +32,8 @@ DATABASE_SHARE = 0.5
 MOST_FREE_SHARE = 0.25
 
 log = logging.getLogger(__name__)
-# Each query's statements, with the names of their parameters. Parsing them again is slow.
-_statements: dict[str, list[tuple[str, set[str]]]] = {}
+# Each query's statements. Parsing them again is slow.
+_statements: dict[str, list[duckdb.Statement]] = {}
 
 
 class _Stream:
@@ -95,8 +95,13 @@ class Database:
         """Make a frame a temporary table, for a stage to read."""
         self._writes.wait()
         self.connection.register("incoming", _Stream(frame))
-        self.connection.execute(f"CREATE OR REPLACE TEMP TABLE {name} AS FROM incoming")
+        self.execute(f"CREATE OR REPLACE TEMP TABLE {name} AS FROM incoming")
         self.connection.unregister("incoming")
+
+    def execute(self, statements: str) -> None:
+        """Run SQL that cannot be a file, since the names of its tables or columns vary."""
+        self._writes.wait()
+        self.connection.execute(statements)
 
     def send(
         self, query_name: str, incoming: pl.DataFrame | None = None, /, **parameters: Any
@@ -116,12 +121,14 @@ class Database:
         self.connection.unregister("incoming")
         return rows
 
-    def _up_to_last(self, name: str, parameters: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    def _up_to_last(
+        self, name: str, parameters: dict[str, Any]
+    ) -> tuple[duckdb.Statement, dict[str, Any]]:
         if name not in _statements:
-            found = self.connection.extract_statements(query(name))
-            _statements[name] = [(each.query, each.named_parameters) for each in found]
+            _statements[name] = self.connection.extract_statements(query(name))
         *first, last = (
-            (text, {key: parameters[key] for key in keys}) for text, keys in _statements[name]
+            (statement, {key: parameters[key] for key in statement.named_parameters})
+            for statement in _statements[name]
         )
         for statement, bound in first:
             self.connection.execute(statement, bound).fetchall()

@@ -3,7 +3,7 @@ CREATE OR REPLACE TEMP TABLE first_seen AS
 WITH first_files AS (
     SELECT c.row, min(l.file) AS file
     FROM derived.claims AS c
-    JOIN derived.first_lines AS l USING (key)       -- many to many
+    JOIN derived.first_lines AS l ON l.key = coalesce(c.claim_id, c.key)  -- many to many
     GROUP BY c.row
 )
 

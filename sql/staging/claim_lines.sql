@@ -2,7 +2,7 @@
 CREATE OR REPLACE TEMP VIEW claim_lines AS
 SELECT
     'claims' AS source, row, file, origin, line, bad_column, bad_value, bad_reason, filtered,
-    claim_id AS identifier, key, key_hash,
+    claim_id AS identifier, coalesce(claim_id, key) AS key, key_hash,
     if(claim_id IS NULL, NULL, hash(unit_id, repair_date)) AS identity,
     if(claim_id IS NULL, NULL, mileage) AS odometer,
     hash(

@@ -4,6 +4,10 @@ SELECT maker FROM derived.maker;
 -- name: typed
 SELECT file, fingerprint, notes, by_month, filled FROM derived.typed;
 
+-- name: unstored
+SELECT column_name, data_type FROM duckdb_columns()
+WHERE schema_name = 'derived' AND table_name = $name AND is_generated;
+
 -- name: add_sales
 INSERT INTO derived.sales BY NAME FROM incoming;
 
@@ -52,7 +56,8 @@ SELECT file FROM derived.scanned_snapshots;
 
 -- name: add_first_lines
 INSERT INTO derived.first_lines
-SELECT $file, key, greatest(repair_date, report_date) FROM incoming WHERE bad_reason IS NULL;
+SELECT $file, coalesce(claim_id, key), greatest(repair_date, report_date)
+FROM incoming WHERE bad_reason IS NULL;
 
 -- name: mark_scanned
 INSERT INTO derived.scanned_snapshots VALUES ($file, $fingerprint);

@@ -15,13 +15,15 @@ CREATE TABLE derived.typed (
 -- `groups` has the values of group_by, joined by chr(31). A `filtered` row is one that `keep` or
 -- `drop` leaves out: its `bad_reason` says which, and unlike a bad row it amends earlier ones.
 -- `key_hash` finds candidates: rows that share one are then compared by their keys. Identifiers
--- are left uncompressed, which halves the time that loading takes.
+-- are left uncompressed, which halves the time that loading takes. A column `AS (NULL)` is stored
+-- only once a file fills it: see warehouse/columns.py.
 CREATE TABLE derived.sales (
     row BIGINT, file INTEGER, origin INTEGER, line BIGINT,
     key_hash UBIGINT USING COMPRESSION uncompressed,
     unit_id VARCHAR USING COMPRESSION uncompressed,
-    sale_date DATE, build_date DATE, end_date DATE, quantity DOUBLE, groups VARCHAR,
-    scanned VARCHAR                  -- the values of [alerts] scan, joined likewise
+    sale_date DATE, build_date DATE, end_date DATE AS (NULL), quantity DOUBLE AS (NULL),
+    groups VARCHAR AS (NULL),
+    scanned VARCHAR AS (NULL)        -- the values of [alerts] scan, joined likewise
 );
 
 -- Few sales rows have these, and even empty they would add a third to the time of loading.
@@ -36,21 +38,27 @@ CREATE TABLE derived.sales_remarks (
 
 CREATE TABLE derived.claims (
     row BIGINT, file INTEGER, origin INTEGER, line BIGINT,
-    key VARCHAR USING COMPRESSION uncompressed,
+    key VARCHAR AS (NULL),           -- only where there is no claim_id
     key_hash UBIGINT USING COMPRESSION uncompressed,
-    claim_id VARCHAR, unit_id VARCHAR, sale_date DATE, repair_date DATE, report_date DATE,
-    mileage DOUBLE, failure_mode VARCHAR, cost DOUBLE, quantity DOUBLE, groups VARCHAR,
+    claim_id VARCHAR USING COMPRESSION uncompressed,
+    unit_id VARCHAR USING COMPRESSION uncompressed,
+    repair_date DATE, report_date DATE, mileage DOUBLE, failure_mode VARCHAR, cost DOUBLE,
+    sale_date DATE AS (NULL), build_date DATE AS (NULL),
+    sale_months TINYINT AS (NULL), build_months TINYINT AS (NULL),  -- 1, 3 or 12 for a period
+    quantity DOUBLE AS (NULL), groups VARCHAR AS (NULL),
     others UBIGINT,                  -- a hash of the columns that we do not use
-    build_date DATE, sale_months TINYINT, build_months TINYINT,  -- 1, 3 or 12 for a period
-    currency VARCHAR, comment VARCHAR, campaign BOOLEAN, failed BOOLEAN,
-    bad_column VARCHAR, bad_value VARCHAR, bad_reason VARCHAR, filtered BOOLEAN
+    currency VARCHAR AS (NULL), comment VARCHAR AS (NULL),
+    campaign BOOLEAN AS (NULL), failed BOOLEAN AS (NULL),
+    bad_column VARCHAR AS (NULL), bad_value VARCHAR AS (NULL), bad_reason VARCHAR AS (NULL),
+    filtered BOOLEAN AS (NULL)
 );
 
 CREATE TABLE derived.readings (
     row BIGINT, file INTEGER, origin INTEGER, line BIGINT,
     key_hash UBIGINT USING COMPRESSION uncompressed,
     unit_id VARCHAR, reading_date DATE, mileage DOUBLE,
-    bad_column VARCHAR, bad_value VARCHAR, bad_reason VARCHAR, filtered BOOLEAN
+    bad_column VARCHAR AS (NULL), bad_value VARCHAR AS (NULL), bad_reason VARCHAR AS (NULL),
+    filtered BOOLEAN AS (NULL)
 );
 
 -- One row a value that a row has to do without. `ours` is our name for its column.
