@@ -24,7 +24,9 @@ RUN_LENGTHS = (1, 2, 4, 8)
 # The search gives one candidate at most this share of a mode's budget.
 LARGEST_SHARE = 0.005
 SLACK = 2.0
-ROWS_AT_A_TIME = 20_000
+# An alert needs a higher ratio than this to the mode's other claims.
+LEAST_RATIO = 1.25
+ROWS_AT_A_TIME = 500
 
 
 def promising_members(
@@ -42,57 +44,73 @@ def promising_members(
         expected = expected_claims(model, members[np.abs(slopes - step).argmin()])
         own = claims_of(modes[alike])
         place = claims.positions_in(tuple(modes[alike]), own.rows)
-        for places, ratios in _ratios(expected, groups, own, place):
-            # The surprise of a log-likelihood ratio r is about r + 2.5.
-            needed = -np.log(budgets[modes[alike[places]]] * LARGEST_SHARE) - 2.5 - SLACK
-            found.update(alike[places[ratios > needed]].tolist())
+        # The surprise of a log-likelihood ratio r is about r + 2.5.
+        needed = -np.log(budgets[modes[alike]] * LARGEST_SHARE) - 2.5 - SLACK
+        for places in _passing(expected, groups, own, place, needed):
+            found.update(alike[places].tolist())
     return sorted(found)
 
 
-def _ratios(
-    expected: Expected, groups: Groups, claims: ModeClaims, mode: Array
-) -> Iterator[tuple[Array, Array]]:
-    """Modes, each with the best log-likelihood ratio of the fleet or of one of its groups."""
+def _passing(
+    expected: Expected, groups: Groups, claims: ModeClaims, mode: Array, needed: Array
+) -> Iterator[Array]:
+    """The modes that have the log-likelihood ratio `needed`, in the fleet or in some group."""
     table = expected.table / max(expected.table.sum(), 1e-300)
     by_build, totals = table.sum(axis=1), np.bincount(mode, claims.weight)
     onward = table / by_build[:, None].clip(1e-300)
     per_unit = groups.per_unit(expected, by_build)
     for layout in (None, *groups.layouts):
         group = np.zeros(len(mode), int) if layout is None else layout.of_claim[claims.rows]
-        width = 1 if layout is None else len(layout.codes) + 1
-        keys, row = np.unique(mode * width + group % width, return_inverse=True)
-        enough = np.bincount(row, claims.weight * (group >= 0)) >= LEAST_CLAIMS
-        shares = sparse.csr_array(by_build[None]) if layout is None else layout.units @ per_unit
-        counts = [
-            sparse.csr_array(
-                (claims.weight * (month >= 0), (row, month.clip(0))), (len(keys), size)
-            )
-            for month, size in zip((claims.build, claims.month), table.shape, strict=True)
-        ]
-        kept = np.flatnonzero(enough)
-        for rows in np.array_split(kept, len(kept) // ROWS_AT_A_TIME + 1):
-            modes, numbers = np.divmod(keys[rows], width)
-            seen, due = counts[0][rows].toarray(), shares[numbers].toarray() * totals[modes, None]
-            ratios = _log_ratio(seen.sum(axis=1), due.sum(axis=1))
-            if layout is None or len(layout.columns) == 1:
-                by_month = _best_run(counts[1][rows].toarray(), due @ onward)
-                ratios = np.maximum(ratios, np.maximum(_best_run(seen, due), by_month))
-            # A column's budget is shared among its groups.
-            yield (
-                modes,
-                ratios - np.log(np.clip(np.minimum(width - 1, totals[modes]) / 10, 1, None)),
-            )
+        shares = by_build[None] if layout is None else layout.units @ per_unit
+        # A column's budget is shared among its groups.
+        least = needed + np.log(np.clip(np.minimum(shares.shape[0], totals) / 10, 1, None))
+        modes, numbers, seen = _sums(mode, group, claims.weight)
+        due = shares.sum(axis=1)[numbers] * totals[modes]
+        yield modes[_log_ratio(seen, due, totals[modes]) > least[modes]]
+        if layout is None or len(layout.columns) == 1:
+            shares = shares if layout is None else shares.toarray()
+            for month, due in ((claims.build, shares), (claims.month, shares @ onward)):
+                cell = np.where(month >= 0, group * due.shape[1] + month, -1)
+                yield from _passing_in_runs(_sums(mode, cell, claims.weight), due, totals, least)
 
 
-def _best_run(seen: Array, due: Array) -> Array:
-    sums = np.pad([seen, due], ((0, 0), (0, 0), (1, 0))).cumsum(axis=2)
-    runs = [sums[..., length:] - sums[..., :-length] for length in RUN_LENGTHS]
-    runs.append(sums[..., -1:] - sums[..., ::3])
-    return np.max([_log_ratio(*run).max(axis=1, initial=0) for run in runs], axis=0)
+def _sums(mode: Array, key: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """Each mode and key that occur together, in order, and their weight. Keys below 0 are none."""
+    known = key >= 0
+    shape = mode.max() + 1, key.max(initial=0) + 1
+    sums = sparse.csr_array((weight[known], (mode[known], key[known])), shape).tocoo()
+    return sums.row.astype(int), sums.col.astype(int), sums.data
 
 
-def _log_ratio(seen: Array, due: Array) -> Array:
-    high, ratio = (seen >= LEAST_CLAIMS) & (seen > due), np.zeros(seen.shape)
-    seen, due = seen[high], due[high].clip(1e-12)
+def _passing_in_runs(
+    cells: tuple[Array, Array, Array], shares: Array, totals: Array, least: Array
+) -> Iterator[Array]:
+    """The modes that pass in some group's run of months. `shares` is [group, month]."""
+    (mode, cell, seen), months = cells, shares.shape[1]
+    group, month = np.divmod(cell, months)
+    begins = np.diff(mode * len(shares) + group, prepend=-1) != 0
+    row, due = begins.cumsum() - 1, (shares.ravel()[cell] * totals[mode]).clip(1e-12)
+    counts, mode, group = (
+        sparse.csr_array((seen, (row, month)), (begins.sum(), months)),
+        mode[begins],
+        group[begins],
+    )
+    # A run's ratio is at most the sum of its months' own, which rules most groups out at once.
+    most = np.bincount(row, (xlogy(seen, seen / due) - seen + due) * (seen > due))
+    hopeful = np.flatnonzero(most > least[mode])
+
+    spans = [(a, a + n) for n in RUN_LENGTHS for a in range(months - n + 1)]
+    first, stop = np.array([*spans, *((a, months) for a in range(0, months, 3))]).T
+    inside = 1.0 * ((np.arange(months)[:, None] >= first) & (np.arange(months)[:, None] < stop))
+    for rows in np.array_split(hopeful, len(hopeful) // ROWS_AT_A_TIME + 1):
+        total = totals[mode[rows], None]
+        ratios = _log_ratio(counts[rows] @ inside, shares[group[rows]] @ inside * total, total)
+        yield mode[rows][ratios.max(axis=1) > least[mode[rows]]]
+
+
+def _log_ratio(seen: Array, due: Array, total: Array) -> Array:
+    """Of counts that are part of a mode's `total`; 0 where the excess is too small for an alert."""
+    high = (seen >= LEAST_CLAIMS) & (seen * (total - due) > LEAST_RATIO * due * (total - seen))
+    ratio, seen, due = np.zeros(seen.shape), seen[high], due[high].clip(1e-12)
     ratio[high] = xlogy(seen, seen / due) - seen + due
     return ratio

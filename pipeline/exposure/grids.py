@@ -78,9 +78,11 @@ def split_by(labels: Array, size: int) -> list[Array]:
 
 
 def quantile(values: Array, shares: ArrayLike, weights: Array) -> Array:
-    """The weighted quantiles. Equal weights spare a sort."""
-    unequal = weights if np.ptp(weights) else None
-    return np.quantile(values, np.asarray(shares), weights=unequal, method="inverted_cdf")
+    """The weighted quantiles."""
+    if np.ptp(weights):
+        return np.quantile(values, np.asarray(shares), weights=weights, method="inverted_cdf")
+    # numpy sorts several times as fast as it partitions values that have many ties.
+    return np.sort(values)[np.ceil(np.multiply(shares, len(values)) - 1).clip(0).astype(int)]
 
 
 def at_risk(ends: Array) -> Array:

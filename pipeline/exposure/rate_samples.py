@@ -15,7 +15,7 @@ from .busy_months import busy_month_weights
 from .claims import Claims
 from .coverage import Coverage
 from .exposure import Exposure
-from .grids import Array, at_risk, fine_edges, interval_of, midpoints, quantile
+from .grids import Array, at_risk, fine_edges, midpoints, quantile
 from .model_average import Evidence, average_models
 from .usage_model import usage_rate
 
@@ -82,12 +82,24 @@ class RateSample:
         weights = exposure.cohorts.units[cohorts] * self.term[cohorts] * ratios
         by_stratum = np.bincount(exposure.stratum[cohorts], weights, exposure.cells.strata)
         units = at_risk(by_stratum @ exposure.timings[timing].windows) * self.left_by_age
-        return replace(self, rates=self.rates.where(chosen[self.rates.cohort]), units=units)
+        rates = self.rates if chosen.all() else self.rates.where(chosen[self.rates.cohort])
+        return replace(self, rates=rates, units=units)
 
 
 def rate_samples(exposure: Exposure) -> list[RateSample]:
     """Each mode's first claims that give a usable rate."""
-    samples, left = [], _left_in_service(exposure)
+    by_age, by_mileage = left = _left_in_service(exposure)
+    # Only those shares depend on the drivers, so the samples of an earlier estimate serve again.
+    known = exposure.usage.samples if exposure.usage else _new_samples(exposure, *left)
+    return [
+        replace(sample, left_by_age=by_age, left_by_mileage=by_mileage).of(slice(None))
+        for sample in known
+    ]
+
+
+def _new_samples(
+    exposure: Exposure, left_by_age: Array, left_by_mileage: tuple[Array, Array]
+) -> Iterator[RateSample]:
     for mode, covered, rows in _by_mode(exposure, _usable_rows(exposure.claims)):
         claims = covered.claims
         for coverage, term in covered.terms:
@@ -97,10 +109,10 @@ def rate_samples(exposure: Exposure) -> list[RateSample]:
                 rates = Rates(*columns, np.minimum(claims.count, 1)).where(ours)
                 weight = rates.weight * busy_month_weights(covered, term, ours)
                 rates = replace(rates, weight=weight)
-                ratios = _hazard_ratios(covered, term, rates)
-                sample = RateSample(rates, mode, coverage, covered, term, *ratios, *left)
-                samples.append(sample.of(slice(None)))
-    return samples
+                ratios = _hazard_ratios(covered, term, rates, ours)
+                yield RateSample(
+                    rates, mode, coverage, covered, term, *ratios, left_by_age, left_by_mileage
+                )
 
 
 def without_outliers(log_rates: Array, weights: Array) -> Array:
@@ -140,14 +152,16 @@ def _by_mode(exposure: Exposure, rows: Array) -> Iterator[tuple[int | None, Expo
             yield None, exposure.before_rush(int(shares.argmax())), rows[shares[modes]]
 
 
-def _hazard_ratios(exposure: Exposure, term: Array, rates: Rates) -> tuple[Array, Array]:
+def _hazard_ratios(
+    exposure: Exposure, term: Array, rates: Rates, rows: Array
+) -> tuple[Array, Array]:
     """Bands of cohorts, and the hazard ratio of each, by Cox's partial likelihood on age.
 
     Only old cohorts can claim at a high age. If they fail more often, as they do before a design
     fix, a given mileage is reached later than the units at risk suggest, as if use fell with age.
     """
     cohorts, strata = exposure.cohorts, exposure.cells.strata
-    ages, wanted = cohorts.age[rates.cohort], min(MOST_BANDS, rates.count // CLAIMS_PER_BAND)
+    wanted = min(MOST_BANDS, rates.count // CLAIMS_PER_BAND)
     if not cohorts.undated[rates.cohort].any():
         # The claims are those of dated units, so only those are compared. That too would mislead
         # where it is a claim that puts the sale date on record.
@@ -155,15 +169,17 @@ def _hazard_ratios(exposure: Exposure, term: Array, rates: Rates) -> tuple[Array
         undated = np.average(cohorts.undated, weights=cohorts.units)
         if undated > 0.2 + cohorts.undated[exposure.claims.cohort].mean():
             wanted = 1
-    bands = np.unique(quantile(ages, np.arange(1, wanted) / max(wanted, 1), rates.weight))
-    bands = bands[bands < ages.max()]
+    by_cohort = np.bincount(rates.cohort, rates.weight, len(cohorts.age))
+    claimed, shares = by_cohort > 0, np.arange(1, wanted) / max(wanted, 1)
+    bands = np.unique(quantile(cohorts.age[claimed], shares, by_cohort[claimed]))
+    bands = bands[bands < cohorts.age[claimed].max()]
     if (size := len(bands) + 1) == 1:
         return bands, np.ones(1)
     cell = np.searchsorted(bands, cohorts.age) * strata + exposure.stratum
     by_cell = np.bincount(cell, cohorts.units * term, size * strata).reshape(size, strata)
     units = at_risk(by_cell @ exposure.timings[0].windows) + 1e-9
-    by_band = np.bincount(np.searchsorted(bands, ages), rates.weight, size)
-    intervals = interval_of(exposure.edges["age_days"], rates.age).clip(max=units.shape[1] - 1)
+    by_band = np.bincount(np.searchsorted(bands, cohorts.age), by_cohort, size)
+    intervals = exposure.claim_intervals("age_days", rows).clip(max=units.shape[1] - 1)
     by_age = np.bincount(intervals, rates.weight, units.shape[1])
 
     def surface(log_ratios: Array) -> Surface:

@@ -198,7 +198,9 @@ class _Estimator:
             classes[self.readings.cohort] = 1 + len(groups) + member
         errors = _independent_errors(self.covariance, fleet, self.exposure.edges["age_days"][-1])
         own, moves = (own_rates, own_ages), (self._with_timing(), errors)
-        return UsageEstimate(self.source, fleet, column, groups, classes, *own, *moves)
+        return UsageEstimate(
+            self.source, fleet, column, groups, classes, *own, *moves, self.samples
+        )
 
     def _fit_group(self, members: Array) -> Lognormal | None:
         growth = self.fleet.growth

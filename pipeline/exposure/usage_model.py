@@ -1,7 +1,7 @@
 """Usage: the link between a unit's age and its mileage. See docs/methods.md, "Usage"."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,6 +12,9 @@ from fieldlife.schemas.field_data import OWN_RATE_STEP
 from .grids import Array
 from .growth import Growth
 from .wear import WearScale, wear_at
+
+if TYPE_CHECKING:
+    from .rate_samples import RateSample
 
 
 def usage_rate(mileage: Array | float, age: Array | float) -> Array:
@@ -108,6 +111,7 @@ class UsageEstimate:
     # A move is added to mu, sigma and the terms of the growth.
     with_timing: Array  # [timing, parameter]: the move that goes with each timing
     errors: Array  # [source, parameter]: independent moves of one standard error
+    samples: list["RateSample"]  # the claims that show a rate
 
     def age_exponent(self, oldest: float) -> tuple[float, float]:
         """The exponent from a fifth of the oldest age to the oldest, and its standard error."""

@@ -47,7 +47,7 @@ class Months:
         return np.concatenate([self.edges[1:2], midpoints(self.edges[1:-1]), self.edges[-2:-1]])
 
     def of_days_ago(self, days: Array) -> Array:
-        return np.searchsorted(self.edges, -days - 1e-6).clip(1, self.past) - 1
+        return np.searchsorted(self.edges[1 : self.past], -days - 1e-6)
 
     def build_label(self, build: int) -> str:
         year, month = divmod(self.first_build + build, 12)
