@@ -77,6 +77,8 @@ class BLife(Record):
     lower: float | None
     upper: float | None
     extrapolated: bool = False
+    # Past twice the longest life seen, the bounds hold only if the distribution is the right one.
+    far_past_data: bool = False
 
 
 class HazardSpan(Record):

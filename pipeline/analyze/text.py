@@ -69,6 +69,8 @@ def _mean(mean: Mean) -> str:
 
 
 def _life(life: BLife, missing: str = "not reached") -> str:
+    if life.far_past_data:
+        return f"{_number(life.life)}, extrapolated too far for bounds"
     mark = ", extrapolated" if life.extrapolated else ""
     return _bounded(life.life, life.lower, life.upper, missing) + mark
 

@@ -11,6 +11,8 @@ from .curve import crossing
 from .life_data import Floats
 
 PERCENTS = (1, 5, 10, 50)
+# A life past this many times the reach of the data is shown without bounds.
+FAR = 2
 
 
 def crossings(curve: pl.DataFrame, percents: Sequence[float]) -> list[Floats]:
@@ -25,6 +27,13 @@ def as_b_lives(
     """The rows (life, lower, upper) as records, marked as extrapolated past `observed_to`."""
     rows = ([x if np.isfinite(x) else None for x in row] for row in np.transpose(lives).tolist())
     return [
-        BLife(percent=p, life=life, lower=low, upper=high, extrapolated=(life or 0) > observed_to)
+        BLife(
+            percent=p,
+            life=life,
+            lower=low,
+            upper=high,
+            extrapolated=(life or 0) > observed_to,
+            far_past_data=(life or 0) > FAR * observed_to,
+        )
         for p, (life, low, high) in zip(percents, rows, strict=True)
     ]
