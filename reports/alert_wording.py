@@ -7,9 +7,6 @@ from fieldlife.schemas.results import Results
 from . import figures as f
 from .wording import Wording, period, subject
 
-# The report gives so many alerts a chart and their whole explanation.
-MOST_EXPLAINED = 8
-
 
 def open_alerts(results: Results) -> str:
     number, seen = len(results.alerts), sum(alert.acknowledged for alert in results.alerts)
@@ -37,12 +34,20 @@ def cause_text(cause: Cause, say: Wording) -> str:
     return ", ".join(filter(None, [mode, group_text(cause), when]))
 
 
-def excess_text(alert: Alert, say: Wording) -> str:
-    """How many times the usual rate, since when, and at what cost."""
+def rate_text(alert: Alert) -> str:
+    """How many times the usual rate, and since when."""
     times = f"{'over 100' if alert.ratio > 100 else f.about(alert.ratio, 2)} times the usual rate"
     if alert.kind == "trend":
         times = f"the newest have {times}"
     since = f" since {f.month(alert.first_claim)}" if alert.first_claim else ""
+    return (
+        f"{f.count(alert.observed)} of {f.count(alert.units)} units have had a claim{since}, "
+        f"against {f.count(alert.expected)} expected: {times}."
+    )
+
+
+def excess_text(alert: Alert, say: Wording) -> str:
+    """The alert's rate, and the claims and cost that it adds."""
     cost = ""
     if alert.extra_cost is not None:
         cost = f", costing {say.money(alert.extra_cost)}"
@@ -52,11 +57,8 @@ def excess_text(alert: Alert, say: Wording) -> str:
         if alert.kind == "calendar" and alert.claims_to_come
         else "That points to"
     )
-    return (
-        f"{f.count(alert.observed)} of {f.count(alert.units)} units have had a claim{since}, "
-        f"against {f.count(alert.expected)} expected: {times}. {points} "
-        f"{f.counted(round(alert.extra_claims), 'extra claim')}, past and future{cost}."
-    )
+    extra = f.counted(round(alert.extra_claims), "extra claim")
+    return f"{rate_text(alert)} {points} {extra}, past and future{cost}."
 
 
 def alert_sentence(alert: Alert, say: Wording) -> str:
@@ -68,14 +70,17 @@ def alert_line(alert: Alert, say: Wording) -> str:
     return f"Alert {alert.id}{' (acknowledged)' * alert.acknowledged}: {alert_sentence(alert, say)}"
 
 
+def units_to_contain(alert: Alert) -> str:
+    return f.count(min(float(f"{alert.units_in_cover:.3g}"), alert.units))
+
+
 def suspects_text(alert: Alert, say: Wording, cover: str) -> str:
     """The units to contain. `cover` is the warranty in words, empty if it has no limit."""
-    in_cover = min(float(f"{alert.units_in_cover:.3g}"), alert.units)
     which = f"those with {group_text(alert)}," if alert.group else "all those"
     when = f"{'built' if say.build_dates else 'sold'} {period(alert.build_months)}"
     return (
         f"The suspect units are {which} {when}. Of these {f.count(alert.units)}, about "
-        f"{f.count(in_cover)} are still in {'cover' if cover else 'service'}."
+        f"{units_to_contain(alert)} are still in {'cover' if cover else 'service'}."
     )
 
 

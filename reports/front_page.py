@@ -1,91 +1,36 @@
-"""Chooses what page 1 shows. It must stand alone and stay one page."""
+"""The sentences of page 1, and the ways of shortening it until it is one page."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from fieldlife.schemas.alerts import Alert
-from fieldlife.schemas.base import Notice
-from fieldlife.schemas.builds import FixResult
-from fieldlife.schemas.results import Changes, Estimate, Results, TargetResult
+from fieldlife.schemas.results import Changes, Estimate, Results
 
 from . import figures as f
-from .alert_wording import alert_sentence
-from .outline import by_urgency, lines_of, worst_first
-from .rate_wording import fix_line
-from .wording import Wording, age, failed, main_modes, some
+from .wording import Wording, age, failed, some
 
-# Room is counted in lines of text: those above the chart at its smallest, and the letters in one.
-LINES = {"A4": 31.0, "Letter": 27.0}
-LETTERS = 98
-BLOCK_PADDING = 1.2
-LINE_HEIGHT, LEAST_CHART, LARGEST_CHART = 13, 150, 250  # in points
-CONTENTS_LINES = 10
-MOST_ALERTS = 4
 MOST_NAMED = 2
 
 
-@dataclass(frozen=True)
-class FrontPage:
-    targets: list[TargetResult]
-    alerts: list[Alert]
-    warnings: list[Notice]
-    fixes: list[FixResult]
-    news: str
-    modes: str  # only if there is room
-    has_contents: bool
-    chart_height: float
+class Room(NamedTuple):
+    """How much page 1 shows. What it leaves out is further on."""
+
+    chart: float  # its height in points; 0 for none
+    targets: int
+    alerts: int  # and as many fixes
+    warnings: int
+    actions: int
 
 
-def front_page(results: Results, say: Wording) -> FrontPage:
-    since = news(results, say)
-    warnings = [warning for warning in results.warnings if warning.serious]
-    room = LINES[results.settings["report"]["paper"]] - _block(since)
-    room -= 2 * (lines_of(results.title, 42) - 1)
-    fixes = sorted(results.fixes, key=lambda fix: fix.built_from, reverse=True)[:MOST_NAMED]
-    room -= sum(_block(fix_line(fix, say)) for fix in fixes)
-    (targets, alerts, shown), spare = _fitted(results, warnings, say, room)
-    modes = main_modes(results)
-    modes *= _block(modes) < spare
-    # With no Pareto to share page 2, the contents come forward if they can.
-    has_contents = len(results.modes) < 2 and spare > CONTENTS_LINES
-    spare -= _block(modes) + CONTENTS_LINES * has_contents
-    return FrontPage(
-        worst_first(results.targets, targets),
-        results.alerts[:alerts],
-        warnings[:shown],
-        fixes,
-        since,
-        modes,
-        has_contents,
-        min(LEAST_CHART + LINE_HEIGHT * max(spare, 0), LARGEST_CHART),
-    )
-
-
-def _block(text: str) -> float:
-    return lines_of(text, LETTERS) + BLOCK_PADDING + 0.3 if text else 0
-
-
-def _fitted(
-    results: Results, warnings: list[Notice], say: Wording, room: float
-) -> tuple[list[int], float]:
-    """How many targets, alerts and warnings fit, and the room left. The longest list is cut."""
-    totals = (len(results.targets), len(results.alerts), len(warnings))
-    shown = [totals[0], min(totals[1], MOST_ALERTS), totals[2]]
-    targets = by_urgency(results.targets)
-    heights = [
-        [lines_of(say.aim(t), 78) + lines_of(say.finding(t), 84) + 0.4 for t in targets],
-        [lines_of(f"Acknowledged {alert_sentence(a, say)}", LETTERS) + 0.3 for a in results.alerts],
-        [lines_of(warning.message, LETTERS) + 0.3 for warning in warnings],
-    ]
-    while True:
-        used = [
-            sum(rows[:number]) + BLOCK_PADDING * bool(number) + (number < total)
-            for rows, number, total in zip(heights, shown, totals, strict=True)
-        ]
-        if sum(used) <= room or max(shown) <= 1:
-            return shown, room - sum(used)
-        # Alerts are cut first, then warnings, then verdicts.
-        shown[max(range(3), key=lambda k: (1, 3, 2)[k] * used[k] * (shown[k] > 1))] -= 1
+# The PDF takes the first of these that WeasyPrint lays out as one page.
+ROOMS = (
+    Room(200, 8, 4, 6, 7),
+    Room(125, 8, 4, 6, 7),
+    Room(0, 8, 4, 6, 7),
+    Room(0, 6, 2, 3, 5),
+    Room(0, 4, 2, 2, 4),
+    Room(0, 3, 1, 1, 3),
+    Room(0, 1, 1, 1, 1),
+)
 
 
 def why_not_the_ratio(results: Results, headline: Estimate, say: Wording) -> str:
@@ -118,8 +63,11 @@ def why_not_the_ratio(results: Results, headline: Estimate, say: Wording) -> str
 
 
 def news(results: Results, say: Wording) -> str:
-    """A paragraph on what has changed since the last run; empty on the first."""
-    return " ".join(_news(results, results.changes, say)) if results.changes else ""
+    """A paragraph on what has changed since the last run, and on any new modes."""
+    found = list(_news(results, results.changes, say)) if results.changes else []
+    if new := [mode.mode for mode in results.new_modes]:
+        found.append(f"New {'modes' if new[1:] else 'mode'}: {some(new, MOST_NAMED)}.")
+    return " ".join(found) or "This is the first run, so there is nothing to compare it with."
 
 
 def _news(results: Results, changes: Changes, say: Wording) -> Iterator[str]:

@@ -1,38 +1,43 @@
 """Chooses what the report shows, and how much of it. What is left out is in the tables."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from heapq import nlargest
+from itertools import islice
 
+from fieldlife.schemas.alerts import Alert
 from fieldlife.schemas.base import Record, Scale, label_key
+from fieldlife.schemas.builds import FixResult
 from fieldlife.schemas.field_data import NO_MODE
 from fieldlife.schemas.life_analysis import Comparison, GroupRatio
-from fieldlife.schemas.results import ModeResult, Results, ScaleResult, TargetResult
+from fieldlife.schemas.outlook import ModeForecast, Outlook, ServiceTable
+from fieldlife.schemas.results import ModeResult, Results, ScaleResult, TargetResult, TrackPoint
 from fieldlife.schemas.run_record import Reason
 from fieldlife.schemas.settings import Mode, Warranty
 
 from .wording import subject
 
+MOST_MODES = 8
 MOST_BARS = 10
-MOST_COMPARISONS = 8
-MOST_GROUP_ROWS = 36
-FEW_GROUPS = 6
+MOST_COMPARISONS = 6
+MOST_GROUP_ROWS = 30
+FEW_GROUPS = 5
 MOST_LIFE_TABLE_ROWS = 360
-# In points, for a mode with no target, so that each mode fills one page.
-SURVIVAL_HEIGHT = {"A4": 235, "Letter": 190}
 MOST_REASONS = 8
+MOST_TRACKS = 4
 _URGENCY = {"not met": 0, "undecided": 1, "met": 2}
 
 
 @dataclass(frozen=True)
-class ModePage:
+class ShownMode:
+    """A mode, or any failure, whose curves the report draws."""
+
     name: str
     result: ModeResult
     scales: list[ScaleResult]
     targets: list[TargetResult]
     limits: dict[Scale, float | None]  # the warranty's
-    chart_height: float
 
 
 @dataclass(frozen=True)
@@ -60,80 +65,111 @@ class Forest:
 
 def worst_first(targets: list[TargetResult], most: int) -> list[TargetResult]:
     """The targets in the user's order if all fit; else those that most need attention."""
-    return targets if len(targets) <= most else by_urgency(targets)[:most]
+    if len(targets) <= most:
+        return targets
+    return sorted(targets, key=lambda target: _URGENCY[target.verdict])[:most]
 
 
-def by_urgency(targets: list[TargetResult]) -> list[TargetResult]:
-    return sorted(targets, key=lambda target: _URGENCY[target.verdict])
+def is_of(mode: str | None, name: str) -> bool:
+    """Whether a name in the settings falls under a mode, or under any failure (None)."""
+    return mode is None or label_key(mode) == label_key(name)
 
 
-def lines_of(text: str, letters: int) -> int:
-    """About how many lines the text takes, where so many ordinary letters fill one."""
-    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
-    return math.ceil((len(text) + 1.3 * wide + 0.3 * sum(map(str.isupper, text))) / letters)
-
-
-def mode_pages(results: Results) -> list[ModePage]:
-    """The pages for any failure and each mode with detail. A lone mode is shown once."""
+def shown_modes(results: Results) -> list[ShownMode]:
+    """Any failure, and the modes that matter most, by their claims. A lone mode is shown once."""
+    detailed = [mode for mode in results.modes if mode.detail]
     if len(results.modes) > 1:
-        shown = [results.any_failure, *(mode for mode in results.modes if mode.detail)]
+        named: list[TargetResult | Alert | FixResult]
+        named = [*worst_first(results.targets, MOST_MODES), *results.alerts, *results.fixes]
+        keys = list(dict.fromkeys(label_key(each.mode) for each in named if each.mode))
+        ranks = {key: rank for rank, key in enumerate(keys)}
+        ranked = sorted(detailed, key=lambda m: ranks.get(label_key(m.mode or ""), len(keys)))
+        shown = [results.any_failure, *sorted(ranked[:MOST_MODES], key=lambda m: -m.claims)]
     else:
-        shown = [next((mode for mode in results.modes if mode.detail), results.any_failure)]
-    warranty, pages = Warranty(**results.settings["warranty"]), []
-    parts = {label_key(name): Mode(**mode) for name, mode in results.settings["modes"].items()}
-    for result in shown:
-        part = parts.get(label_key(result.mode or ""), Mode())
-        limits: dict[Scale, float | None] = {
-            "mileage": part.mileage or warranty.mileage,
-            "age_days": part.days or warranty.days,
-        }
-        if results.cover.terms:
-            # No one line is the limit of every unit.
-            limits = dict.fromkeys(limits)
-        names = {label_key(result.mode or "")} | ({""} if len(results.modes) == 1 else set())
-        targets = [t for t in results.targets if label_key(t.mode or "") in names]
-        wanted = {each.scale for each in (*targets, result.detail, result.headline) if each}
-        scales = [s for s in result.scales if s.scale in wanted or result is shown[0]]
-        name = "Any failure" if result.mode in (None, NO_MODE) else subject(result.mode)
-        height = SURVIVAL_HEIGHT[results.settings["report"]["paper"]] - 30 * min(len(targets), 2)
-        height -= 15 * (lines_of(name, 62) - 1) * (1 + bool(targets))
-        height -= 12 * (len(scales) > 1)
-        scales = [scale for scale in scales if len(scale.curve) > 1]
-        pages.append(ModePage(name, result, scales, targets, limits, max(height, 125)))
-    return [page for page in pages if page.scales]
+        shown = detailed or [results.any_failure]
+    found = [_shown(results, mode, all_scales=mode is shown[0]) for mode in shown]
+    return [mode for mode in found if mode.scales]
+
+
+def _shown(results: Results, mode: ModeResult, *, all_scales: bool) -> ShownMode:
+    key, warranty = label_key(mode.mode or ""), Warranty(**results.settings["warranty"])
+    stated = (part for name, part in results.settings["modes"].items() if label_key(name) == key)
+    part = Mode(**next(stated, {}))
+    limits: dict[Scale, float | None] = {
+        "mileage": part.mileage or warranty.mileage,
+        "age_days": part.days or warranty.days,
+    }
+    if results.cover.terms:
+        # No one line is the limit of every unit.
+        limits = dict.fromkeys(limits)
+    names = {key, ""} if len(results.modes) == 1 else {key}
+    targets = [t for t in results.targets if label_key(t.mode or "") in names]
+    wanted = {each.scale for each in (*targets, mode.detail) if each}
+    scales = [s for s in mode.scales if len(s.curve) > 1 and (all_scales or s.scale in wanted)]
+    name = "Any failure" if mode.mode in (None, NO_MODE) else subject(mode.mode)
+    return ShownMode(name, mode, scales, targets, limits)
+
+
+def service_table(results: Results, fix: FixResult | None = None) -> ServiceTable | None:
+    """The months in service of a fix's mode, or of any failure; None with nothing to draw."""
+    tables = [t for t in results.months_in_service if t.points and bool(t.mode) == bool(fix)]
+    table = next((t for t in tables if fix is None or is_of(t.mode, fix.mode)), None)
+    several = table and table.points[0].build_month != table.points[-1].build_month
+    return table if several else None
 
 
 def pareto(results: Results, measure: str) -> list[Bar]:
     """The largest modes by `claims` or `cost`, and the rest as one."""
-    values = [(subject(mode.mode), getattr(mode, measure) or 0.0) for mode in results.modes]
-    values.sort(key=lambda pair: -pair[1])
-    total, others = sum(value for _, value in values), values[MOST_BARS:]
+    amounts = [getattr(mode, measure) or 0.0 for mode in results.modes]
+    total, others = sum(amounts), len(amounts) - MOST_BARS
     if total <= 0:
         return []
-    if lumped := len(others) > 1:
-        values[MOST_BARS:] = [(f"{len(others):,} other modes", sum(value for _, value in others))]
     bars, so_far = [], 0.0
-    for place, (name, value) in enumerate(values):
-        so_far += value
-        length = min(max(value / values[0][1], 0), 1)
-        rest = lumped and place == MOST_BARS
-        bars.append(Bar(name, value, 0 if rest else length, round(so_far / total, 9)))
-    return bars
+    largest = nlargest(MOST_BARS + (others == 1), range(len(amounts)), key=amounts.__getitem__)
+    for at in largest:
+        so_far += amounts[at]
+        name, length = subject(results.modes[at].mode), max(amounts[at] / amounts[largest[0]], 0)
+        bars.append(Bar(name, amounts[at], length, round(so_far / total, 9)))
+    return bars + [Bar(f"{others:,} other modes", total - so_far, 0, 1)] * (others > 1)
 
 
-def forests(pages: list[ModePage], confidence: float) -> list[Forest]:
-    """The comparisons to show: those of any failure, then the most significant."""
-    found = [
-        (number > 0, f"{page.name}, by {subject(by.column)}", by.comparison)
-        for number, page in enumerate(pages)
-        for by in (page.result.detail.comparisons if page.result.detail else [])
-        if number == 0
-        or by.comparison.p_value < 1 - confidence
-        or len(by.comparison.groups) <= FEW_GROUPS
+def largest_forecasts(outlook: Outlook) -> list[ModeForecast]:
+    """The modes that will cost the most, or with no costs, bring the most claims."""
+    return nlargest(MOST_BARS, outlook.modes, key=lambda m: (m.total.cost or 0, m.total.claims))
+
+
+def by_driver(results: Results) -> dict[str, list[ModeResult]]:
+    """The modes that are driven by age, by mileage, and by both."""
+    found: dict[str, list[ModeResult]] = {"age": [], "mileage": [], "both": []}
+    names: dict[float | None, str] = {0: "age", 1: "mileage"}
+    for mode in results.modes:
+        found[names.get(mode.usage_exponent, "both")].append(mode)
+    return found
+
+
+def tracks(results: Results) -> list[tuple[TargetResult, list[TrackPoint]]]:
+    """The first few targets that have an estimate on more than one as-of date."""
+    known = ([p for p in points if p.reliability is not None] for points in results.tracks)
+    pairs = zip(results.targets, known, strict=True)
+    return list(islice(((target, points) for target, points in pairs if points[1:]), MOST_TRACKS))
+
+
+def comparisons(modes: list[ShownMode], confidence: float) -> tuple[list[Forest], list[str]]:
+    """The clearest differences between groups, and the columns that show none.
+
+    With enough modes, one would differ by chance. So they share the significance level.
+    """
+    tests = [
+        (f"{mode.name}, by {subject(by.column)}", by, len(modes) - 1 if place else 1)
+        for place, mode in enumerate(modes)
+        for by in (mode.result.detail.comparisons if mode.result.detail else [])
     ]
-    found = sorted(found, key=lambda entry: (entry[0], entry[2].p_value))[:MOST_COMPARISONS]
-    most = max(MOST_GROUP_ROWS // max(len(found), 1), FEW_GROUPS)
-    return [forest(title, test, most) for _, title, test in found]
+    clear = [(title, by) for title, by, n in tests if by.comparison.p_value < (1 - confidence) / n]
+    differing = {by.column for _, by in clear}
+    alike = list(dict.fromkeys(by.column for _, by, _ in tests if by.column not in differing))
+    clear = sorted(clear, key=lambda pair: pair[1].comparison.p_value)[:MOST_COMPARISONS]
+    most = max(MOST_GROUP_ROWS // max(len(clear), 1), FEW_GROUPS)
+    return [forest(title, by.comparison, most) for title, by in clear], alike
 
 
 def forest(title: str, comparison: Comparison, most: int = MOST_GROUP_ROWS) -> Forest:
@@ -161,14 +197,14 @@ def evenly(rows: Sequence[Record], most: int) -> list[Record]:
     return [rows[k] for k in sorted({k * (len(rows) - 1) // (most - 1) for k in range(most)})]
 
 
-def life_tables(pages: list[ModePage]) -> list[tuple[ModePage, ScaleResult, int]]:
+def life_tables(modes: list[ShownMode]) -> list[tuple[ShownMode, ScaleResult, int]]:
     """The main tables behind the plots, each with the number of its rows that there is room for."""
     tables, room = [], MOST_LIFE_TABLE_ROWS
-    for page in pages:
-        for scale in page.scales:
+    for mode in modes:
+        for scale in mode.scales:
             rows = min(len(scale.table), MOST_LIFE_TABLE_ROWS // 3)
-            aimed_at = any(target.scale == scale.scale for target in page.targets)
-            if 0 < rows <= room and (scale.method == "counted" or aimed_at or page is pages[0]):
-                tables.append((page, scale, rows))
+            aimed_at = any(target.scale == scale.scale for target in mode.targets)
+            if 0 < rows <= room and (scale.method == "counted" or aimed_at or mode is modes[0]):
+                tables.append((mode, scale, rows))
                 room -= rows
     return tables

@@ -1,11 +1,17 @@
 """Fills the templates. Everything that they are given is escaped."""
 
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup
+
+from fieldlife.version import VERSION
 
 from . import (
     alert_wording,
@@ -14,20 +20,48 @@ from . import (
     front_page,
     life_charts,
     outline,
+    plot,
     rate_wording,
     summaries,
     wording,
 )
+from .actions import actions
+from .pdf import is_one_page
+
+_HERE = Path(__file__).parent
 
 
 def render(template: str, **context: Any) -> str:
-    return _environment().get_template(f"{template}.html.j2").render(context)
+    with plot.drawing():
+        return _environment().get_template(f"{template}.html.j2").render(context)
+
+
+def fitted(page: Callable[..., str], whole: str, front_only: bool) -> str:
+    """The report to print, with as much on page 1 as fits there. `whole` has the most on it."""
+    rooms = front_page.ROOMS
+    room = next((r for r in rooms[:-1] if is_one_page(page(front_only=True, room=r))), rooms[-1])
+    return page(front_only=front_only, room=room) if front_only or room != rooms[0] else whole
+
+
+class _Compiled(FileSystemBytecodeCache):
+    """Keeps compiled templates as Python keeps modules: beside them, and only where it can."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            Path(self.directory).mkdir(exist_ok=True)
+            super().dump_bytecode(bucket)
 
 
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        loader=FileSystemLoader(_HERE / "templates"),
+        # Compiling the templates takes as long as drawing the charts.
+        bytecode_cache=_Compiled(str(_HERE / "__pycache__"), f"template-%s-{VERSION}.cache"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -36,9 +70,8 @@ def _environment() -> Environment:
     )
     environment.globals.update(f=figures, words=wording, outline=outline, front_page=front_page)
     environment.globals.update(life_charts=life_charts, calendar_charts=calendar_charts)
-    environment.globals.update(summaries=summaries)
-    environment.globals.update(alerts=alert_wording)
-    environment.globals.update(rates=rate_wording)
+    environment.globals.update(summaries=summaries, actions=actions)
+    environment.globals.update(alerts=alert_wording, rates=rate_wording)
     environment.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
     environment.filters["rows"] = figures.count
     return environment

@@ -1,6 +1,5 @@
 """HTML to PDF. Only what the page itself holds is loaded: no file, and nothing from the network."""
 
-import base64
 import io
 import logging
 import shutil
@@ -11,12 +10,16 @@ from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from pathlib import Path
 from threading import Lock
+from typing import Any
 
 from fieldlife.schemas.base import Notice
 
 from .figures import listed
 
-_FACES = {400: "SourceSansPro-Regular.otf", 600: "SourceSansPro-Semibold.otf"}
+_FONT_FACES = """
+@font-face { font-family: "Report Sans"; font-weight: 400; src: url(font:Regular) }
+@font-face { font-family: "Report Sans"; font-weight: 600; src: url(font:Semibold) }
+"""
 _LATIN = {*map(chr, range(256)), *"–‘’“”…€"}
 _PANGO = {
     "apt-get": "sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0",
@@ -39,29 +42,42 @@ def write_pdf(html: str, path: Path, *, one_of_many: bool = False) -> list[Notic
 
     Cutting the typeface down takes longer than laying out a page, so many PDFs share one cut.
     """
-    with _ONE_AT_A_TIME:
-        return _write_pdf(html, path, shared_cut=one_of_many and set(html) <= _LATIN)
-
-
-def _write_pdf(html: str, path: Path, *, shared_cut: bool) -> list[Notice]:
-    try:
-        # WeasyPrint prints its own advice to standard output, which is for results.
-        with redirect_stdout(io.StringIO()):
-            from weasyprint import CSS, HTML
-            from weasyprint.text.fonts import FontConfiguration
-            from weasyprint.urls import URLFetcher
-    except OSError as error:
-        raise NoPangoError(
-            f"No PDF was written, because the Pango library is missing. Install it with: {_pango()}"
-        ) from error
-    fonts, fetcher = FontConfiguration(), URLFetcher(allowed_protocols={"data"})
-    with _characters_without_font() as missing:
-        faces = CSS(string=_font_faces(shared_cut), font_config=fonts, url_fetcher=fetcher)
-        pdf = HTML(string=html, url_fetcher=fetcher).write_pdf(
-            stylesheets=[faces], font_config=fonts, full_fonts=shared_cut
-        )
-    path.write_bytes(pdf)
+    shared_cut = one_of_many and set(html) <= _LATIN
+    with _laid_out(html, shared_cut) as (document, missing):
+        path.write_bytes(document.write_pdf(full_fonts=shared_cut))
     return [_missing_font(sorted(missing))] if missing else []
+
+
+def is_one_page(html: str) -> bool:
+    with _laid_out(html, shared_cut=False) as (document, _):
+        return len(document.pages) == 1
+
+
+@contextmanager
+def _laid_out(html: str, shared_cut: bool) -> Iterator[tuple[Any, set[str]]]:
+    """WeasyPrint's document, and the characters for which it finds no font."""
+    with _ONE_AT_A_TIME:
+        try:
+            # WeasyPrint prints its own advice to standard output, which is for results.
+            with redirect_stdout(io.StringIO()):
+                from weasyprint import CSS, HTML
+                from weasyprint.text.fonts import FontConfiguration
+                from weasyprint.urls import URLFetcher, URLFetcherResponse
+        except OSError as error:
+            raise NoPangoError(
+                "No PDF was written, because the Pango library is missing. "
+                f"Install it with: {_pango()}"
+            ) from error
+
+        class Typeface(URLFetcher):  # type: ignore[misc]
+            def fetch(self, url: str, headers: Any = None) -> Any:
+                return URLFetcherResponse(url, _font(url.removeprefix("font:"), shared_cut))
+
+        fonts = FontConfiguration()
+        with _characters_without_font() as missing:
+            faces = CSS(string=_FONT_FACES, font_config=fonts, url_fetcher=Typeface())
+            page = HTML(string=html, url_fetcher=URLFetcher(allowed_protocols={"data"}))
+            yield page.render(stylesheets=[faces], font_config=fonts), missing
 
 
 def _pango() -> str:
@@ -73,15 +89,11 @@ def _pango() -> str:
 
 
 @cache
-def _font_faces(latin_only: bool) -> str:
+def _font(name: str, latin_only: bool) -> bytes:
     from font_source_sans_pro import font_directory
 
-    fonts = {weight: Path(font_directory, name).read_bytes() for weight, name in _FACES.items()}
-    return "".join(
-        f"@font-face {{font-family: 'Report Sans'; font-weight: {weight}; src: url(data:font/otf;"
-        f"base64,{base64.b64encode(_latin(font) if latin_only else font).decode()})}}"
-        for weight, font in fonts.items()
-    )
+    font = Path(font_directory, f"SourceSansPro-{name}.otf").read_bytes()
+    return _latin(font) if latin_only else font
 
 
 def _latin(font: bytes) -> bytes:

@@ -1,6 +1,6 @@
 """The findings of the claim-rate model as sentences: the share within cover, fixes and changes."""
 
-from fieldlife.schemas.builds import FixResult, InCover, RateChange, Spike
+from fieldlife.schemas.builds import FixResult, InCover, QualityStep, RateChange, Spike
 from fieldlife.schemas.results import Results
 
 from . import figures as f
@@ -50,13 +50,15 @@ def fix_line(fix: FixResult, say: Wording) -> str:
 def changes(results: Results) -> list[tuple[str, str]]:
     """For each mode whose claim rate or price is changing: its name, and what the model found."""
     found = []
+    steps_of: dict[str, list[QualityStep]] = {}
+    for step in results.quality_steps:
+        steps_of.setdefault(step.modes[0], []).append(step)
     for change in results.rate_changes:
         steps = [
             f"Builds from {f.month(step.build_month)} claim at {f.ratio(step.ratio)} times the "
             f"earlier rate ({f.between(f.ratio(step.lower), f.ratio(step.upper))}), with no "
             "stated fix."
-            for step in results.quality_steps
-            if step.modes == change.modes
+            for step in steps_of.get(change.modes[0], [])
         ]
         if sentences := [*steps, *_trends(change), *map(_spike, change.spikes)]:
             pooled = f"{len(change.modes):,} smaller modes"

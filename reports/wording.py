@@ -65,6 +65,14 @@ class Wording:
     def interval(self) -> str:
         return f"{self.level} {'one-sided bounds' if self.one_sided else 'interval'}"
 
+    @property
+    def batch(self) -> str:
+        """The month by which units are grouped: that of their build, or else of their sale."""
+        return "build" if self.build_dates else "sale"
+
+    def priced(self, title: str) -> str:
+        return f"{title} ({self.currency})" if self.currency else title
+
     def unit(self, scale: Scale) -> str:
         return self.usage_unit if scale == "mileage" else "days"
 
@@ -233,9 +241,9 @@ def with_verdict(figure: OtherDriver | PastTarget | None, required: float) -> st
 
 def main_modes(results: Results) -> str:
     def leader(measure: str) -> tuple[str, str]:
-        amounts = {subject(mode.mode): getattr(mode, measure) or 0 for mode in results.modes}
-        name, total = max(amounts, key=amounts.__getitem__), getattr(results.fleet, measure)
-        return name, f.percent(amounts[name] / total, 0)
+        mode = max(results.modes, key=lambda mode: getattr(mode, measure) or 0)
+        share = (getattr(mode, measure) or 0) / getattr(results.fleet, measure)
+        return subject(mode.mode), f.percent(share, 0)
 
     if len(results.modes) < 2 or not results.fleet.claims:
         return ""

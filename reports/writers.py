@@ -29,8 +29,9 @@ def write_reports(
 
     With `front_only`, the PDF is just the report's first page.
     """
+    from .explorer import write_explorer
     from .logo import embed_logo
-    from .pages import render
+    from .pages import fitted, render
 
     (folder / "tables").mkdir(parents=True, exist_ok=True)
     picture, notices = embed_logo(logo)
@@ -50,7 +51,7 @@ def write_reports(
     (folder / "report.html").write_text(html, encoding="utf-8")
     if pdf:
         try:
-            printed = page(front_only=True) if front_only else html
+            printed = fitted(page, html, front_only) if template == "report" else html
             notices += write_pdf(printed, folder / "report.pdf", one_of_many=front_only)
         except NoPangoError as error:
             notices.append(Notice(code="no_pdf", message=str(error)))
@@ -58,6 +59,8 @@ def write_reports(
     notices = list(dict.fromkeys(notices))
     results = _warned(results, notices)
     (folder / "results.json").write_text(results.model_dump_json(indent=1), encoding="utf-8")
+    if results.cells:
+        write_explorer(results, folder / "explore.html")
     tables = result_tables(results)
     for name, frame in tables.items():
         write_csv(frame, folder / "tables" / f"{name}.csv")

@@ -7,9 +7,10 @@ import sys
 import pytest
 from hypothesis import given, settings
 
-from fieldlife.reports import summary_text, write_reports
+from fieldlife.reports import plot, summary_text, write_reports
 from fieldlife.reports.outline import forest, pareto
-from fieldlife.reports.plot import linear, logarithmic
+from fieldlife.reports.pages import render
+from fieldlife.reports.wording import Wording
 from fieldlife.schemas.life_analysis import Comparison, GroupRatio
 from tests.fleets import results_of, typed
 from tests.reports.reading import NOT_A_FIGURE, html_text
@@ -21,6 +22,12 @@ def page(results, folder, logo=None):
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
+def text(results):
+    """What the page says, without the time that the other files take."""
+    html = render("report", r=results, say=Wording.of(results), logo=None, front_only=False)
+    return " ".join(re.sub(r"<[^>]*>", " ", html.partition("</style>")[2]).split())
+
+
 def headings(html):
     return re.findall(r"<h2>(.*?)</h2>", html)
 
@@ -29,22 +36,24 @@ def test_the_page_is_one_file_whose_links_lead_somewhere(named, tmp_path):
     html = page(named("seal", "pump"), tmp_path)
     ids = re.findall(r' id="(.*?)"', html)
     assert len(ids) == len(set(ids))
-    assert set(re.findall(r'(?:href|src)="(.*?)"', html)) <= {f"#{name}" for name in ids}
-    assert not re.search(r"url\(|@import|<script|<link", html)
+    for link in re.findall(r'(?:href="|src="|url\()(.*?)[")]', html):
+        file, _, name = link.partition("#")
+        assert (tmp_path / file).is_file() if file else name in ids
+    assert 'href="explore.html#mode=seal"' in html
+    assert not re.search(r"@import|<script|<link", html)
     assert "<details" in html
 
 
 def test_a_lone_mode_is_shown_once(named, tmp_path):
-    found = headings(page(named("seal"), tmp_path))
-    assert found.count("seal") == 1
-    assert not {"Any failure", "Failure modes"} & set(found)
+    html = page(named("seal"), tmp_path)
+    assert html.count('id="mode-') == 1
+    assert not re.search("Any failure|Failure modes", html)
 
 
 def test_a_fleet_with_no_claims_gets_its_bound_and_no_empty_section(tmp_path):
     results = results_of(*typed([400] * 100, targets=[{"age_days": 365, "reliability": 0.95}]))
     assert headings(page(results, tmp_path)) == [
-        *("Contents", "Any failure", "Targets in detail"),
-        *("Data quality", "Assumptions", "Appendix: life tables"),
+        *("Reliability", "Targets", "Data quality", "Appendix")
     ]
     # 0.05 ** (1 / 100) is 0.9705.
     bound = "None has failed by then. Reliability is at least 97.0% with 95% confidence."
@@ -61,6 +70,7 @@ def test_many_modes_do_not_lengthen_the_report(named, tmp_path):
     *_, tenth, rest = pareto(many, "claims")
     assert (rest.name, rest.value, rest.cumulative) == ("290 other modes", 290, 1)
     assert tenth.cumulative == pytest.approx(18 / 308)
+    assert "290 other modes 290 100%" in html_text(tmp_path / "report.html")
     assert len((tmp_path / "tables" / "modes.csv").read_text().splitlines()) == 302
 
 
@@ -77,9 +87,33 @@ def test_of_many_groups_the_odd_ones_are_shown():
 
 
 def test_axes_hug_the_data():
-    axis = linear(0.953, 1)
-    assert (axis.low, axis.high) == pytest.approx((0.95, 1))
-    assert list(logarithmic(90, 30_000, 4).ticks.values()) == ["100", "1,000", "10,000"]
+    with plot.drawing():
+        axes = plot.blank(plot.HALF, 100)
+        plot.linear(axes.yaxis, 0.953, 1, most=5)
+        plot.logarithmic(axes.xaxis, 90, 30_000)
+        assert axes.get_ylim() == pytest.approx((0.95, 1))
+        labels = re.findall(r">([^<]*)</text>", plot.finished(axes, "").svg)
+    assert labels == ["100", "1,000", "10,000", "0.95", "0.96", "0.97", "0.98", "0.99", "1"]
+
+
+def test_a_chart_keeps_nothing_of_the_one_before(named):
+    first = text(named("seal"))
+    with plot.drawing():
+        axes = plot.blank(plot.FULL, 300)
+        plot.logarithmic(axes.yaxis, 1, 1e6)
+        plot.dots(axes, 0, 10, label="stray")
+        axes.text(0, 10, "stray")
+    assert text(named("seal")) == first
+
+
+def test_the_report_gives_no_life_past_twice_the_data(named):
+    # 2.5% fail in the year that the units have been seen, so B10 would be about four years.
+    results = named("seal", days_apart=60)
+    lives = results.modes[0].detail.b_lives
+    shown = re.findall(r"\(B([\d.]+)\) ([\d,.]+)", text(results))
+    assert [float(percent) for percent, _ in shown] == [
+        life.percent for life in lives if life.life and life.life <= 2 * 365
+    ]
 
 
 @pytest.mark.parametrize("name", ["absent.png", "words.png", "words.svg"])

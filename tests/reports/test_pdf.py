@@ -26,7 +26,6 @@ def test_in_a_long_product_line_a_products_pdf_is_its_first_page(named, tmp_path
 def test_the_demo(demo, tmp_path):
     assert write_reports(demo, tmp_path, pdf=True, logo=None) == []
     pages, reader = pdf_pages(tmp_path / "report.pdf"), PdfReader(tmp_path / "report.pdf")
-    assert len(pages) <= 20
     assert round(reader.pages[0].mediabox.width) == 595
     for number, page in enumerate(pages, 1):
         assert "Simulated fleet: 2.0 diesel" in page
@@ -43,29 +42,35 @@ def test_the_demo(demo, tmp_path):
         "fuel injector, plant South, built Sep 2024",
         "Against the run as of 30 June 2025: the same number of units and 250 more claims.",
         f"Claims divided by sales give {demo.fleet.claims / 60_000:.1%}",
-        "0 20,000 40,000 60,000 80,000",
+        f"{demo.any_failure.in_cover.share:.1%}",
+        "Find the cause of alert",
+        "Claims per thousand units, by build month and months in service",
+        "24 months 12 months 6 months 3 months 1 month projected alert fix: water pump, new seal",
     ):
         assert words in pages[0]
+    for words in ("Units with a claim, by month of build", "months in service: water pump"):
+        assert words in pages[1]
 
     starts = {mark.title: reader.get_destination_page_number(mark) for mark in reader.outline}
-    assert list(starts)[-7:] == [
-        *("Build months", "Fixes, and what is changing", "Forecast", "Targets across runs"),
-        *("Data quality", "Assumptions", "Appendix: life tables"),
+    assert list(starts)[1:] == [
+        *("Alerts and fixes", "Months in service", "Failure modes", "Forecast", "Reliability"),
+        *("Targets", "Data quality", "Appendix"),
     ]
-    assert re.search(rf"Forecast[. ]+{starts['Forecast'] + 1}\b", pages[1])
+    assert starts["Appendix"] <= 8
+    assert f"Forecast {starts['Forecast'] + 1} " in pages[0]
+    assert "Cost per unit ($), by build month" in pages[starts["Months in service"]]
 
-    # About 4% fail, so the axis stops near 95%; and the mode takes one page.
-    gasket = pages[starts["head gasket"]]
-    for words in ("96% 98% 100%|96% 97% 98%", "target 95%", "warranty limit", "at risk 60,000"):
+    # About 4% fail, so the axis stops near 95%.
+    (gasket,) = (page.partition("head gasket Rel")[2] for page in pages if "target 95%" in page)
+    for words in ("96% 98% 100%|96% 97% 98%", "warranty limit", r"60,000 \d", r"1% \(B1\)"):
         assert re.search(words, gasket)
-    assert "Hazard: rising" in gasket
-    assert "B-lives" in gasket
-    assert "extrapolated" in pages[starts["door seal"]]
 
     text = " ".join(pages)
     assert "102,000 1,500 500 0 100,000" in text
     assert "Fault number 199" in text
     assert "Fault number 100" not in text
+    assert "There is no clear difference in reliability by plant." in text
+    assert "Hazard: rising" in text
     assert "Usage Estimated" in text
     assert "Warranty Stated" in text
 
@@ -88,7 +93,8 @@ def test_names_stay_text_and_page_one_stays_one_page(named, tmp_path):
     assert re.search(r"more targets ?: see page \d+", pages[0])
     assert "Claims divided by sales" in pages[0]
     assert "€2,000" in pages[0]
-    for text in (pages[1], html_text(tmp_path / "report.html")):
+    assert "What to do" in pages[0]
+    for text in (" ".join(pages), html_text(tmp_path / "report.html")):
         assert all(name in text for name in (*AWKWARD, '"A" </title><i>&amp;'))
 
 
@@ -128,6 +134,6 @@ def test_without_pango_all_else_is_written(named, tmp_path, no_pango, capsys):
     assert re.search(r"Pango .* Install it with: .*pango", notice.message)
     assert notice.message in (tmp_path / "results.json").read_text()
     assert {path.name for path in tmp_path.iterdir()} == {
-        *("report.html", "results.json", "results.xlsx", "tables")
+        *("report.html", "explore.html", "results.json", "results.xlsx", "tables")
     }
     assert capsys.readouterr().out == ""

@@ -1,12 +1,14 @@
 """The reports of `analyze` and `backtest`."""
 
 import json
+import re
 from datetime import date
 
 import polars as pl
 import pytest
 
 from fieldlife.analyze.analysis import analyze_life
+from fieldlife.analyze.text import as_text
 from fieldlife.reports import backtest_text, write_backtest, write_life_report
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.outlook import Backtest
@@ -26,7 +28,7 @@ def test_the_gasket(examples, tmp_path):
     # From gasket.expected.csv, at 80,000.
     assert "Reliability is 95.7%, and at least 95.3% with 95% confidence." in first
     assert "0.95709 0.0025237 0.95294" in second
-    for label in ("75% 80% 85% 90% 95% 100%", "at risk 21,881", "target 95%", "one-sided bounds"):
+    for label in ("75% 80% 85% 90% 95% 100%", "21,881 ", "target 95%", "one-sided bounds"):
         assert label in first
 
 
@@ -67,6 +69,19 @@ def test_one_unit(tmp_path, start, end):
     table = pl.DataFrame({"start": [start], "end": [end], "count": [1]}).cast(pl.Float64)
     write_life_report(analyze_life(table), tmp_path / "a.html")
     assert f"Units 1 {int(end is None)} suspended" in html_text(tmp_path / "a.html")
+
+
+def test_a_life_far_past_the_data_gets_no_bounds(tmp_path):
+    # An exponential with a mean of 1,000, seen for 100: B10 is 105, and B50 is 693.
+    table = pl.DataFrame({"time": [50, 100], "status": [1, 0], "count": [10, 95]})
+    analysis = analyze_life(table, fit="exponential")
+    assert [life.far_past_data for life in analysis.b_lives] == [False, False, False, True]
+    write_life_report(analysis, tmp_path / "a.html")
+    assert re.search(
+        r"\(B10\) 105\* [\d.]+ to \d+ 50% \(B50\) roughly 700\* too far past the data",
+        html_text(tmp_path / "a.html"),
+    )
+    assert re.search(r"693\S*, extrapolated too far for bounds", as_text(analysis))
 
 
 def test_a_place_that_cannot_be_written(examples, tmp_path):
