@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from fieldlife.schemas.base import DAYS_PER_MONTH
 from fieldlife.schemas.outlook import BuildMonthRow, ServicePoint, ServiceTable
 
 from ..exposure.delays import NO_DELAY
 from ..exposure.exposure import Exposure
-from ..exposure.grids import Array, interval_of, nodes, spread_on
+from ..exposure.grids import Array, interval_of, nodes, split_by
 from ..exposure.windows import age_windows
 from .claim_models import ClaimModel
 from .monthly_exposure import FOR_EVER, Layout
@@ -91,56 +92,59 @@ class ServiceMonths:
         """The first line on which each claim counts; one past the last if it counts on none."""
         return interval_of(self.edges[[0, *self.lines]], self.exposure.claims.age)
 
-    def totals(self, labels: Array) -> tuple[Array, Array]:
-        """The claims and cost that are counted, and those that are estimated on top of them.
+    def counted(self, labels: Array) -> Array:
+        """[claims or cost, label, build month, line]: what has been reported by each line's age.
 
-        Each is [claims or cost, label, build month, line]. `labels` numbers each mode.
+        `labels` gives each mode a number, by which the modes are summed.
         """
-        claims, shape = self.exposure.claims, (labels.max() + 1, len(self.units))
-        build, width = self.exposure.cohorts.build_months[1][claims.cohort], len(self.lines) + 1
-        cell = labels[claims.mode] * shape[1] + build
+        claims = self.exposure.claims
+        amounts = claims.count, np.nan_to_num(claims.cost)
+        return np.stack([self._summed(labels, np.s_[:], each) for each in amounts])
 
-        def summed(rows: Array | slice, values: Array) -> Array:
-            sums = np.bincount(
-                cell[rows] * width + self.claim_lines[rows], values, shape[0] * shape[1] * width
-            )
-            return sums.reshape(*shape, width).cumsum(axis=2)[..., :-1]
-
-        counted = np.stack(
-            [summed(np.s_[:], x) for x in (claims.count, np.nan_to_num(claims.cost))]
-        )
-        estimated, prices = np.zeros(counted.shape), np.zeros(len(labels))
-        by_then = np.zeros((len(self.models), len(self.units), len(self.lines)))
-        model_of = np.zeros(len(labels), int)
-        for at, (model, (so_far, to_come)) in enumerate(
-            zip(self.models, self._expected, strict=True)
-        ):
-            modes = np.array(model.modes)
-            prices[modes] = model.prices.mean if model.prices else 0
+    def estimated(self, labels: Array) -> Array:
+        """What a point adds to `counted`: the claims to come, and those with no date or no cost."""
+        claims, shape = self.exposure.claims, (len(self.units), len(self.lines))
+        found, prices = np.zeros((2, labels.max() + 1, *shape)), np.zeros(len(labels))
+        by_then, model_of = np.zeros((len(self.models), *shape)), np.zeros(len(labels), int)
+        for at, model in enumerate(self.models):
+            (so_far, to_come), modes = self._expected[at], np.array(model.modes)
+            prices[modes], model_of[modes] = model.prices.mean if model.prices else 0, at
+            by_then[at] = so_far[:, :-1] / so_far[:, -1:].clip(1e-300)
             own = model.members.shares(model.fit.counts.monthly.edges[model.fit.counts.scale])
-            period = model.members.period[self._model_builds]
-            for label in np.unique(labels[modes]):
-                for measure, weights in enumerate([np.ones(len(modes)), prices[modes]]):
-                    share = own.of(labels[modes] == label, weights)[period]
-                    estimated[measure, label] += (to_come[measure] * share[:, None]).sum(axis=2)
-            model_of[modes], by_then[at] = at, so_far[:, :-1] / so_far[:, -1:].clip(1e-300)
+            present, position = np.unique(labels[modes], return_inverse=True)
+            members = split_by(position, len(present))
+            for measure, weights in enumerate([np.ones(len(modes)), prices[modes]]):
+                shares = np.stack([own.of(chosen, weights) for chosen in members], axis=1)
+                for build, period in enumerate(model.members.period[self._model_builds]):
+                    found[measure, present, build] += shares[period] @ to_come[measure, build].T
 
         # A claim with no cost has its mode's mean, and one with no date is shared over the ages.
         unpriced, undated = (np.flatnonzero(np.isnan(x)) for x in (claims.cost, claims.age))
         priced = np.where(np.isnan(claims.cost), prices[claims.mode] * claims.count, claims.cost)
-        estimated[1] += summed(unpriced, priced[unpriced])
-        shares = by_then[model_of[claims.mode[undated]], build[undated]]
-        for sums, values in zip(estimated, (claims.count, priced), strict=True):
-            np.add.at(sums, np.divmod(cell[undated], shape[1]), values[undated, None] * shares)
-        return counted, estimated
+        found[1] += self._summed(labels, unpriced, priced[unpriced])
+        mode, builds = claims.mode[undated], self._claim_builds[undated]
+        for sums, amounts in zip(found, (claims.count, priced), strict=True):
+            spread = amounts[undated, None] * by_then[model_of[mode], builds]
+            np.add.at(sums, (labels[mode], builds), spread)
+        return found
+
+    def _summed(self, labels: Array, rows: Array | slice, amounts: Array) -> Array:
+        """[label, build month, line]: the amounts of these claims, up to each line's age."""
+        shape = labels.max() + 1, len(self.units), len(self.lines) + 1
+        cell = labels[self.exposure.claims.mode[rows]] * shape[1] + self._claim_builds[rows]
+        sums = np.bincount(cell * shape[2] + self.claim_lines[rows], amounts, np.prod(shape))
+        return sums.reshape(shape).cumsum(axis=2)[..., :-1]
+
+    @cached_property
+    def _claim_builds(self) -> Array:
+        return self.exposure.cohorts.build_months[1][self.exposure.claims.cohort]
 
     @cached_property
     def _model_builds(self) -> Array:
         """Each build month's place in the models, which have one month for all the oldest."""
         places = np.zeros(len(self.units), int)
-        places[self.exposure.cohorts.build_months[1]] = self.models[
-            0
-        ].fit.effects.months.cohort_build
+        months = self.models[0].fit.effects.months
+        places[self.exposure.cohorts.build_months[1]] = months.cohort_build
         return places
 
     @cached_property
@@ -176,14 +180,21 @@ def _claims_by_age(model: ClaimModel, layout: Layout, shares: Array, ages: Array
     fit, monthly = model.fit, model.fit.counts.monthly
     effects, points = future_effects(model)[0], nodes(monthly.edges["age_days"])
     level = np.exp(effects.design(layout) @ fit.coefficients + average_month(model)[layout.month])
-    by_build = (layout.build == np.arange(effects.months.builds)[:, None]) * level
-    moved = np.array([(by_build * share[layout.month]) @ layout.moves[0] for share in shares])
-    # A unit that is past an age has had the claims of one that stands at it.
-    each = np.arange(len(points))
-    stopped = [spread_on(points, points.clip(max=a), each**0, each, len(each)) for a in ages]
+    builds, sets = effects.months.builds, np.arange(len(shares))[:, None]
+    places = (sets * builds + layout.build).ravel(), np.tile(np.arange(len(level)), len(shares))
+    weights = (shares[:, layout.month] * level).ravel()
+    by_build = sparse.csr_array((weights, places), (len(shares) * builds, len(level)))
     kernel = monthly.kernels(fit.counts.scale)[0] * fit.per_unit(fit.point)
-    by_term = kernel.reshape(-1, len(points), kernel.shape[1])
-    return np.stack([moved @ np.vstack(stop @ by_term) for stop in stopped], axis=2).clip(0)
+    kernel = kernel.reshape(-1, len(points), kernel.shape[1])  # [term, node, interval]
+    moved = (by_build @ layout.moves[0]).toarray().reshape(len(shares), builds, *kernel.shape[:2])
+    due = []
+    for place in np.interp(ages, points, np.arange(len(points))):
+        # A unit that is past the age has had the claims of one that stands at it.
+        past = int(place) + 1
+        at_age = kernel[:, past - 1] * (past - place) + kernel[:, past % len(points)] * (place % 1)
+        younger = np.tensordot(moved[..., :past], kernel[:, :past])
+        due.append(younger + moved[..., past:].sum(axis=-1) @ at_age)
+    return np.stack(due, axis=2).clip(0)
 
 
 def service_tables(service: ServiceMonths, names: list[str]) -> list[ServiceTable]:
@@ -192,11 +203,12 @@ def service_tables(service: ServiceMonths, names: list[str]) -> list[ServiceTabl
     modes = list(dict.fromkeys(mode for name in names for mode in claims.modes_named(name)))
     labels = np.full(len(claims.modes), len(modes))
     labels[modes] = range(len(modes))
-    counted, estimated = service.totals(labels)
+    counted = service.counted(labels)
+    whole = counted + service.estimated(labels)
     costed = not np.isnan(claims.cost).all()
 
     def table(mode: str | None, label: slice) -> ServiceTable:
-        count, cost = (counted + estimated)[:, label].sum(axis=1) / service.units[:, None]
+        count, cost = whole[:, label].sum(axis=1) / service.units[:, None]
         so_far = counted[0, label].sum(axis=0)
         points = [
             ServicePoint(
