@@ -3,7 +3,10 @@
 The rarest modes and group values are pooled until the cells fit in a page that opens quickly.
 """
 
+from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -23,6 +26,8 @@ from ..outlook.per_thousand import MATURE_SHARE, ServiceMonths
 MOST_CELLS, MOST_SLICES, MOST_VALUES = 600_000, 80_000, 500
 # Each mode that is listed has an estimate for each build month.
 MOST_MODE_BUILDS = 30_000
+# Where the cells are too many, this many modes are listed for each value of a group.
+MODES_PER_VALUE = 5
 
 
 def with_fleet_cells(results: Results, service: ServiceMonths) -> Results:
@@ -39,7 +44,7 @@ def with_fleet_cells(results: Results, service: ServiceMonths) -> Results:
             cells,
             maturity=service.maturity,
             projected=service.maturity < MATURE_SHARE,
-            estimated=service.totals(labels)[1],
+            estimated=service.estimated(labels),
         )
     return results.model_copy(update={"cells": cells})
 
@@ -105,21 +110,11 @@ def _cells(
         rank[position] for rank, (_, position) in zip(ranks[1:], groups.values(), strict=True)
     ]
 
-    kept = np.minimum([len(values) for values in names], MOST_VALUES)
-    kept[0] = min(kept[0], MOST_MODE_BUILDS // max(len(builds[0]), 1))
+    sizes = np.array([len(values) for values in names])
     most = MOST_CELLS // (1 if (count == count.round()).all() else 2)
-    while True:
-        slices, slice_of = _slices(builds[1], list(map(np.minimum, columns, kept[1:])), units)
-        if slices.height > MOST_SLICES and kept[1:].any():
-            excess, largest = slices.height / MOST_SLICES, 1 + kept[1:].argmax()
-        else:
-            key = (np.minimum(mode, kept[0]) * slices.height + slice_of[cohort]) * times + time
-            excess = pl.Series(key).n_unique() / most if len(key) > most else 0
-            if excess <= 1 or not kept.any():
-                break
-            largest = kept.argmax()
-        kept[largest] *= np.clip(1 / excess, 0.5, 0.8)
-
+    kept = _numbers_listed(sizes, builds[1], columns, (cohort, mode, time), most)
+    slices, slice_of = _slices(builds[1], list(map(np.minimum, columns, kept[1:])), units)
+    key = (np.minimum(mode, kept[0]) * slices.height + slice_of[cohort]) * times + time
     modes, *choices = (
         Choice(name, [values[at] for at in rank.argsort()[:size]], len(values) - int(size))
         for name, values, rank, size in zip(["mode", *groups], names, ranks, kept, strict=True)
@@ -147,17 +142,63 @@ def _ranks(values: list[str], wanted: list[str], position: Array, amounts: list[
     return np.lexsort((-share, [label_key(value) not in keys for value in values])).argsort()
 
 
+def _numbers_listed(
+    sizes: Array, build: Array, columns: list[Array], claims: tuple[Array, Array, Array], most: int
+) -> Array:
+    """How many of the modes, and of each group's values, can be listed within `most` cells.
+
+    `build` and the ranks in `columns` are by cohort. Each claim has its cohort, rank and time.
+    """
+    cohort, mode, time = claims
+    most_modes = min(MOST_VALUES, MOST_MODE_BUILDS // (build.max() + 1))
+
+    def listed(values: int, modes: int) -> Array:
+        kept = np.minimum([min(modes, most_modes), *[values] * len(columns)], sizes)
+        return np.where(sizes == kept + 1, sizes, kept)  # one value makes no pool
+
+    def slices(kept: Array) -> Array:
+        return reduce(_hashed, map(np.minimum, columns, kept[1:]), build)
+
+    def slices_fit(limit: int) -> bool:
+        return len(build) <= MOST_SLICES or _distinct(slices(listed(limit, 0))) <= MOST_SLICES
+
+    widest = _largest(slices_fit)
+
+    def within(limit: int) -> Array:
+        return listed(min(limit, widest), MODES_PER_VALUE * limit)
+
+    def cells_fit(limit: int) -> bool:
+        kept = within(limit)
+        key = reduce(_hashed, [np.minimum(mode, kept[0]), time], slices(kept)[cohort])
+        return _distinct(key) <= most
+
+    return within(MOST_VALUES if len(mode) <= most else _largest(cells_fit))
+
+
+def _largest(fits: Callable[[int], bool]) -> int:
+    """About the largest limit that fits, up to `MOST_VALUES`; 0 if none does."""
+    if fits(MOST_VALUES):
+        return MOST_VALUES
+    limits = np.unique(np.geomspace(1, MOST_VALUES + 1, 32).astype(int) - 1).tolist()
+    return limits[bisect_left(limits[1:-1], True, key=lambda limit: not fits(limit))]
+
+
+def _hashed(key: Array, column: Array) -> Array:
+    """One number for the two. It may overflow, which is rare enough for a count."""
+    return key * 1_000_003 + column
+
+
+def _distinct(key: Array) -> int:
+    return pl.Series(key).n_unique()
+
+
 def _slices(build: Array, columns: list[Array], units: Array) -> tuple[pl.DataFrame, Array]:
     """The distinct combinations of build month and groups, and each cohort's position in them."""
-    position = build
-    for column in columns:
-        key = position * (MOST_VALUES + 1) + column
-        position = (np.bincount(key) > 0).cumsum()[key] - 1
-    example = np.zeros(position.max() + 1, int)
-    example[position] = np.arange(len(position))
-    named = {group_column(at): column[example] for at, column in enumerate(columns)}
-    totals = np.bincount(position, units).round(6)
-    return pl.DataFrame({"build": build[example], **named, "units": totals}), position
+    keys = pl.DataFrame({"build": build, **{group_column(at): c for at, c in enumerate(columns)}})
+    slices = keys.unique().sort(keys.columns)
+    placed = keys.join(slices.with_row_index(), on=keys.columns, maintain_order="left")
+    position = placed["index"].to_numpy().astype(int)
+    return slices.with_columns(units=np.bincount(position, units).round(6)), position
 
 
 def _sums(key: Array, count: Array, cost: Array) -> pl.DataFrame:

@@ -10,7 +10,7 @@ const [MODES, ...GROUPS] = D.choices;
 const numbers = (options) => new Intl.NumberFormat("en-US", options).format;
 const [whole, tenths, plain] = [0, 1, 6].map((most) => numbers({ maximumFractionDigits: most }));
 const significant = numbers({ maximumSignificantDigits: 3 });
-const compact = numbers({ maximumSignificantDigits: 3, notation: "compact" });
+const compact = numbers({ maximumSignificantDigits: 4, notation: "compact" });
 const cents = numbers({ minimumFractionDigits: 2 });
 const rate = (x) => (Math.abs(x) < 100 ? significant(x) : whole(x));
 const count = (x) => (x < 10 ? tenths(x) : whole(x));

@@ -22,7 +22,7 @@ const narrowedBy = () =>
   [...GROUPS.filter(({ key }) => chosen[key]), ...(chosen.from || chosen.to ? [BUILD] : [])].map(({ name }) => name).join(" and ");
 
 const axis = (format, more) => ({ beginAtZero: true, border: { display: false }, ticks: { callback: (x) => format(x), maxTicksLimit: 7, maxRotation: 0 }, ...more });
-const brief = (x) => (Math.abs(x) < 1e4 ? plain(x) : compact(x));
+const brief = (x) => (Math.abs(x) < 1000 ? plain(x) : compact(x));
 const amountAxis = () => axis((x) => (byCost() ? signed(x, brief) : brief(x)));
 const monthAxis = (text) => ({ grid: { display: false }, title: { display: true, text }, ticks: { maxRotation: 0, autoSkipPadding: 24 } });
 const band = (lower, upper) => [lower, upper].map((data, at) => ({
@@ -221,7 +221,8 @@ function curve() {
   const series = (at) => rows.map((row) => ({ x: row[0], y: row[at] }));
   return {
     title: `Share failed: ${chosen.mode ?? "any failure"}`,
-    limit: !rows.length ? `There is no curve for ${ofPool() ? "the pooled modes" : "this mode"}.`
+    limit: ofPool() ? "There is no curve for the pooled modes."
+      : !rows.length ? "There is no curve for this mode. Where modes are many, only the largest and those named in the settings have one."
       : narrowedBy() && `This curve is of all units together. It does not follow the choice of ${narrowedBy()}.`,
     note: [rows.some((row) => row[4]) && "The dashed part is extrapolated beyond the data."],
     file: "curve", selection: { mode: chosen.mode }, rows,
