@@ -1,6 +1,7 @@
 """The nightly job: load, classify, reduce, estimate, render."""
 
 import logging
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -55,7 +56,7 @@ def run_project(project: Project, as_of: date | None, requests: Requests, *, pdf
         writing(project.warehouse, project.settings.operation) as database,
     ):
         logo = project.logo()
-        load = load_files(database, project, requests)
+        load = load_files(database, project, replace(requests, as_of=as_of))
         rows = classify_rows(load, as_of)
         _accept(rows, log_path, force=requests.force)
         provenance = _with_project_files(provenance_of(rows), project)

@@ -183,6 +183,8 @@ class Settings(Section):
     def _keys_fit_their_source(self) -> Self:
         if any(source.campaigns for kind, source in self.sources.items() if kind != "claims"):
             raise ValueError("campaigns belongs under [claims]")
+        if self.claims.push_down:
+            raise ValueError("push_down belongs under [sales] or [readings]")
         if self.sales and self.sales.unknown_units != "reject":
             raise ValueError("unknown_units belongs under [claims] or [readings]")
         return self

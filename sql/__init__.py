@@ -2,6 +2,7 @@
 
 migrations/    the stored format, which only ever grows
 store/         reads and writes of files, their text, their typed rows, and runs
+server/        what runs on the user's database, and not in the warehouse
 staging/       one source's typed rows
 intermediate/  one rule across rows
 marts/         what Python and analysts read
@@ -21,8 +22,10 @@ STAGES = {
     "amend": """
         staging/sales_lines staging/claim_lines staging/reading_lines intermediate/all_lines
         intermediate/supersessions intermediate/superseded_rows marts/row_changes""",
+    # sums
     "link": """
-        macros intermediate/valid_sales intermediate/batches intermediate/filtered_units
+        macros intermediate/summed_rows marts/summed_limits
+        intermediate/valid_sales intermediate/batches intermediate/filtered_units
         intermediate/sales_cells intermediate/named_units intermediate/pool_choices
         intermediate/pool_cells intermediate/pools intermediate/placed_claims
         intermediate/linked_claims intermediate/linked_readings intermediate/repair_comments

@@ -165,4 +165,10 @@ def assert_same_night(night, by_files, tables):
             assert_frame_equal(*summed, check_row_order=False, check_exact=True)
             assert_frame_equal(value.claimants, other.claimants)
         else:
-            assert value == other
+            assert value == other, (name, value, other)
+
+
+def rows_sent(night):
+    """The number of rows that the server sent for each source that it summed."""
+    notes = (note.message.split() for note in night.provenance.notes if note.code == "pushed_down")
+    return {words[-1].rstrip("."): int(words[3].replace(",", "")) for words in notes}

@@ -84,7 +84,7 @@ class Site:
     def night(self, as_of=None, compact=False, **requests):
         project = open_project(self.folder)
         with writing(project.warehouse, project.settings.operation) as database:
-            load = load_files(database, project, Requests(**requests))
+            load = load_files(database, project, Requests(**requests, as_of=as_of))
             rows = classify_rows(load, as_of)
             check_guards(rows, force=requests.get("force", False))
             night = account(rows)

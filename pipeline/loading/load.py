@@ -2,8 +2,8 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -23,7 +23,9 @@ from ..warehouse.location import temporary_folder
 from ..warehouse.runs import StoredRun, stored_runs
 from .arrivals import Intake
 from .lookup_files import LookupFiles, take_in_lookups
+from .push_down import sum_on_server
 from .query_results import QueryIntake, read_query
+from .sum_plans import plan_sums
 from .typed_rows import TypedRows, prepare_tables
 
 log = logging.getLogger(__name__)
@@ -37,6 +39,7 @@ class Requests:
     force: bool = False
     withdraw: Sequence[str] = ()
     restore: Sequence[str] = ()
+    as_of: date | None = None
 
 
 @dataclass
@@ -88,17 +91,26 @@ def load_files(database: Database, project: Project, requests: Requests) -> Load
         _set_state(register, project.folder, name, withdraw=False)
     lookups = take_in_lookups(database, register, project, run, [past.files for past in runs])
     load = _start(lookups, project.settings, runs, run)
+    plans, load.warnings = plan_sums(project, load.typed)
     for kind, source in project.settings.sources.items():
-        with temporary_folder() if source.url else nullcontext("") as spool:
-            result = read_query(project, kind, Path(spool)) if source.url else None
-            _take_in(load, project, kind, result, force=requests.force)
+        if not source.url:
+            _take_in(load, project, kind, None, force=requests.force)
+        elif all(plan.kind != kind for plan in plans):
+            with temporary_folder() as spool:
+                _take_in(load, project, kind, read_query(project, kind, Path(spool)))
+    if plans:  # last, since the server must send each unit that the other sources name
+        named = database.frame("store/identifiers", files=[file.file for file in load.current()])
+        with temporary_folder() as spool:
+            results = sum_on_server(project, plans, named["unit_id"], requests.as_of, Path(spool))
+            for kind, result in results.items():
+                _take_in(load, project, kind, result)
     load.files += lookups.files
     load.arrived |= {file.file for file in lookups.files if file.run == run}
     return _finish(load)
 
 
 def _take_in(
-    load: Load, project: Project, kind: SourceKind, result: Result | None, *, force: bool
+    load: Load, project: Project, kind: SourceKind, result: Result | None, *, force: bool = False
 ) -> None:
     """Take in a source's files, or the result of its query."""
     source = project.settings.sources[kind]
@@ -188,6 +200,12 @@ def _amend(load: Load) -> None:
     load.row_changes = dict.fromkeys(load.settings.sources, RowChanges())
     for row in load.database.table("row_changes").iter_rows(named=True):
         load.row_changes[row["source"]] = RowChanges(**row)
+    for kind in kinds:
+        then, now = load.previous(kind), load.current(kind)
+        # A summed row names no unit, so only the net change is known.
+        if any(file.query == "summed" for file in then + now):
+            gained = sum(file.row_count for file in now) - sum(file.row_count for file in then)
+            load.row_changes[kind] = RowChanges(new=max(gained, 0), withdrawn=max(-gained, 0))
 
 
 def _set_state(register: Register, folder: Path, wanted: str, *, withdraw: bool) -> None:

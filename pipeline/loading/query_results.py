@@ -5,6 +5,7 @@ import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.periods import ChartSpan
 from fieldlife.schemas.sources import SourceKind
 
@@ -28,6 +29,18 @@ def read_query(project: Project, kind: SourceKind, spool: Path) -> Result:
 class QueryIntake(Intake):
     result: Result = field(kw_only=True)
 
+    def take_in(self) -> None:
+        super().take_in()
+        current = self.register.loaded(self.kind)[-1:]
+        # Earlier sums may hide a unit that has claimed since.
+        summed = self.result.summed_unit or any(file.query == "summed" for file in current)
+        if summed and [file.sha256 for file in current] != [self.result.sha256]:
+            raise SettingsError(
+                f"The {query_name(self.kind)} still gives the result that was withdrawn. With "
+                "push_down, an earlier one cannot take its place. Correct the data on the "
+                f"server, or run with --restore {self.result.sha256[:12]}."
+            )
+
     def _list(self, before: list[Listed]) -> list[Listed]:
         return [Listed(query_name(self.kind), self.result.sha256, "0")]
 
@@ -35,7 +48,10 @@ class QueryIntake(Intake):
         return self.result.table()
 
     def _opened_with(self, chart: ChartSpan | None) -> str:
-        return json.dumps({"query": "whole"})
+        unit_id = self.result.summed_unit
+        return json.dumps(
+            {"query": "summed", "unit_id": unit_id} if unit_id else {"query": "whole"}
+        )
 
     def _unlist_deselected(self, before: list[Listed]) -> None:
         """Files that the source had before stay, as its earlier snapshots."""
@@ -44,6 +60,7 @@ class QueryIntake(Intake):
         self, entry: Listed, file: StoredFile, table: TextTable, before: list[Listed]
     ) -> None:
         """A result that is cut short has raised its error already."""
+        file.row_count = self.result.rows
 
     def _doubt_order(self, previous: StoredFile, file: StoredFile) -> None:
         """A result is newer than all before it."""

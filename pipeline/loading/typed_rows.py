@@ -19,6 +19,7 @@ from fieldlife.schemas.settings import Settings
 from fieldlife.schemas.sources import ORIGIN_KEYS, Source, SourceKind
 from fieldlife.sql import query
 
+from ..sources.table import weights
 from ..version import VERSION
 from ..warehouse.columns import UnstoredColumns
 from ..warehouse.database import Database
@@ -149,10 +150,13 @@ class TypedRows:
                 origin=batch.get_column("origin") if "origin" in batch else pl.lit(file.file),
             )
             first += batch.height
-            sound = rows.filter(pl.col("bad_reason").is_null()) if "filtered" in rows else rows
-            values.update({ours: sound[ours].count() for ours in OPTIONAL[file.kind]})
+            weight = weights(batch)
+            sound = weight * rows["bad_reason"].is_null() if "filtered" in rows else weight
+            for ours in OPTIONAL[file.kind]:
+                values[ours] += int(sound.filter(rows[ours].is_not_null()).sum())
             if missing.height:
-                values.update(dict(missing["ours"].value_counts().rows()))
+                lost = missing.select("ours", weight.gather(missing["at"]))
+                values.update(dict(lost.group_by("ours").sum().rows()))
                 places = rows["row", "file", "origin", "line"][missing["at"]]
                 self._database.send(
                     "store/typed_rows:add_missing", places.hstack(missing.drop("at"))

@@ -19,6 +19,7 @@ from ..validate.reasons import DESELECTED_CODES, REASONS, WAITING_CODES
 from ..warehouse.files import StoredFile
 from .chart_periods import whole_periods
 from .link import Fleet, link_rows
+from .summed_rows import check_summed_rows
 
 log = logging.getLogger(__name__)
 MOST_DAYS_BEYOND = 7305
@@ -97,6 +98,7 @@ def classify_rows(load: Load, as_of: date | None) -> Classified:
 
 def apply_rules(fleet: Fleet, as_of: date) -> None:
     """Give each row that is not used on this date the code of its reason."""
+    check_summed_rows(fleet, as_of)
     load, settings = fleet.load, fleet.load.settings
     claims = [file.file for file in load.files if file.source == "claims"]
     load.database.build(

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from datetime import date
 
 from fieldlife.schemas.base import DAYS_PER_MONTH
-from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS
+from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS, OWN_RATE_STEP
 
 from ..loading.load import Load
+from ..loading.push_down import stored_sums
 from ..validate import reasons
 from ..validate.labels import MAX_GROUPS, Groups, number_groups
 from ..validate.modes import mode_labels
@@ -31,8 +32,11 @@ class Fleet:
 
 def link_rows(load: Load) -> Fleet:
     database, settings = load.database, load.settings
+    database.supply("sums", stored_sums(database, load.register, load.current()))
     database.build(
         "link",
+        reduced=any(file.query == "summed" for file in load.current() if file.source == "readings"),
+        own_rate_step=OWN_RATE_STEP,
         has_sales=settings.sales is not None,
         by_month=any(typed.by_month for typed in load.typed.typed.values()),
         most_delivery_mileage=reasons.MOST_DELIVERY_MILEAGE,

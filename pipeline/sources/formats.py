@@ -15,7 +15,7 @@ from .cells import bare_numbers, fits, iso_dates, trimmed
 from .dates import Order, interpretations, order_of, read_date, without_time
 from .periods import PERIOD_COLUMNS, read_period
 from .placement import EXTRA_COLUMNS, NUMBER_COLUMNS, Placement, is_date
-from .table import DATES_FROM_1904, cell_column
+from .table import DATES_FROM_1904, cell_column, value_counts, weights
 
 # Up to this share of the values that show an order may show the other, and be rejected as typos.
 MAX_MISTYPED = 0.1
@@ -159,9 +159,11 @@ def _gather(
         batch = batch.filter(pl.col("flaw").is_null())
         rows += batch.height
         for ours, values in dates.items():
-            text = placement.text(batch, ours).drop_nulls()
-            others = _not_iso(text)
-            iso_counts[ours] += text.len() - sum(others.values())
+            text = placement.text(batch, ours)
+            others = _not_iso(text, batch)
+            iso_counts[ours] += int(weights(batch).filter(text.is_not_null()).sum()) - sum(
+                others.values()
+            )
             if len(values) < MAX_DISTINCT_DATES:
                 values.update(others)
         for ours, evidence in numbers.items():
@@ -181,10 +183,10 @@ def _gather(
     return dates, iso_counts, numbers
 
 
-def _not_iso(text: pl.Series) -> dict[str, int]:
-    if not iso_dates(text).has_nulls():
+def _not_iso(text: pl.Series, batch: pl.DataFrame) -> dict[str, int]:
+    if iso_dates(text).null_count() == text.null_count():
         return {}
-    counts = text.alias("day").value_counts()
+    counts = value_counts(text, batch).rename({"value": "day"})
     days = without_time(trimmed(counts["day"]))
     others = counts.with_columns(days).filter(days.is_not_null() & iso_dates(days).is_null())
     return dict(others.group_by("day").sum().sort("day").iter_rows())

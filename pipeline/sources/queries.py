@@ -18,7 +18,7 @@ from fieldlife.schemas.secrets import has_unescaped_password, with_secrets, with
 from fieldlife.schemas.sources import Source, SourceKind
 
 from .servers import Query, Server, connect, service_of
-from .table import TextTable, check_width, numbered
+from .table import TextTable, check_width, numbered, weights
 
 SECONDS_TO_CANCEL = 5
 Answer = TypeVar("Answer")
@@ -30,8 +30,10 @@ class Result:
 
     folder: Path
     header: list[str]
+    summed_unit: str | None = None  # the column of the unit_id, where the server has summed rows
     notes: list[Notice] = field(default_factory=list)
     height: int = 0
+    rows: int = 0  # of the source
     _parts: list[Path] = field(default_factory=list)
     _hashes: list[int] = field(default_factory=lambda: [0, 0])
 
@@ -44,6 +46,7 @@ class Result:
         with self._parts[-1].open("wb") as file:
             numbered(cells, self.height + 1).write_ipc(file, compression="lz4")
         self.height += cells.height
+        self.rows += int(weights(cells).sum())
 
     @property
     def sha256(self) -> str:

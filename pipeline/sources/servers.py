@@ -30,12 +30,15 @@ class Query:
     header: list[str]
     types: list[str]  # by the server's names for them
 
+    def limited(self, rows: int) -> str:
+        return f"SELECT * FROM (\n{self.text}\n) AS source LIMIT {rows}"
+
 
 class Server(ABC):
     def describe(self, text: str) -> Query:
         """The query with its columns. No row is read."""
         text = text.strip().rstrip("; \t\r\n")
-        columns = self._columns(f"SELECT * FROM (\n{text}\n) AS source LIMIT 0")
+        columns = self._columns(Query(text, [], []).limited(0))
         return Query(text, [name.strip() for name, _ in columns], [kind for _, kind in columns])
 
     @abstractmethod
@@ -56,6 +59,7 @@ class Engine(Server):
     """A server that writes each cell as text itself, so no driver can round or shift a value."""
 
     text_type: str
+    float_type: str
 
     def as_text(self, query: Query) -> str:
         names = [cell_column(at) for at in range(len(query.header))]
@@ -68,6 +72,10 @@ class Engine(Server):
 
     @abstractmethod
     def batches(self, sql: str) -> Iterator[pl.DataFrame]: ...
+
+    @abstractmethod
+    def listing(self, units: pl.Series) -> str:
+        """A query whose column `unit` has these identifiers, which hold no quote or comma."""
 
 
 class Sqlite(Server):
@@ -125,7 +133,7 @@ class Adbc(Server):
 
 
 class Postgres(Adbc, Engine):
-    text_type = "TEXT"
+    text_type, float_type = "TEXT", "DOUBLE PRECISION"
     read = Engine.read
 
     def __init__(self, url: str, seconds: float) -> None:
@@ -139,9 +147,13 @@ class Postgres(Adbc, Engine):
         begin = our_query("server/postgres").format(milliseconds=round(1000 * (seconds + 5)))
         self._cursor.executescript(begin)
 
+    def listing(self, units: pl.Series) -> str:
+        # A read-only session can make no table, not even a temporary one.
+        return f"SELECT unnest(string_to_array('{units.str.join(',').item()}', ',')) AS unit"
+
 
 class Spark(Engine):
-    text_type = "STRING"
+    text_type, float_type = "STRING", "DOUBLE"
 
     def __init__(self, url: str) -> None:
         with _needing("spark"):
@@ -160,6 +172,11 @@ class Spark(Engine):
     def batches(self, sql: str) -> Iterator[pl.DataFrame]:
         rows = pl.DataFrame(self._session.sql(sql).toArrow())
         yield from rows.iter_slices(BATCH_CELLS // rows.width)
+
+    def listing(self, units: pl.Series) -> str:
+        table = units.to_frame("unit").to_arrow(compat_level=pl.CompatLevel.oldest())
+        self._session.createDataFrame(table, "unit string").createTempView("fieldlife_named")
+        return "SELECT unit FROM fieldlife_named"
 
     def cancel(self) -> None:
         self._session.interruptAll()

@@ -18,6 +18,8 @@ BATCH_CELLS = 1_000_000
 NOT_DATA = "a totals row, a footer or a further header row"
 # The code of the note by which a workbook's text is known to count its serial dates from 1904.
 DATES_FROM_1904 = "date_1904"
+# In a result that its server has summed, the column with the number of rows that a row stands for.
+WEIGHT = "weight"
 
 _TOTALS = (
     r"(?:(?:grand|sub|overall|report)[ -]?)?(?:totals?|sum|summe|gesamt|gesamtergebnis|totaa?le?)"
@@ -65,6 +67,20 @@ def cell_column(position: int) -> str:
 def text_schema(width: int) -> pl.Schema:
     cells = {cell_column(position): pl.String() for position in range(width)}
     return pl.Schema({"line": pl.Int64(), "flaw": pl.String(), **cells})
+
+
+def weights(batch: pl.DataFrame) -> pl.Series:
+    """The number of the source's rows that each row stands for."""
+    if WEIGHT not in batch:
+        return pl.repeat(1, batch.height, dtype=pl.Int64, eager=True)
+    return batch[WEIGHT].cast(pl.Int64).fill_null(1)
+
+
+def value_counts(cells: pl.Series, batch: pl.DataFrame) -> pl.DataFrame:
+    """Each `value` in a column of the batch, with the `count` of the source's rows that have it."""
+    if WEIGHT not in batch:
+        return cells.alias("value").value_counts()
+    return pl.DataFrame({"value": cells, "count": weights(batch)}).group_by("value").sum()
 
 
 def is_figure(cell: str) -> bool:

@@ -15,7 +15,7 @@ from fieldlife.schemas.sources import Source, SourceKind
 from .names import quoted, words
 from .placement import COLUMNS, Placement
 from .selection import Condition
-from .table import cell_column
+from .table import cell_column, value_counts
 
 # A column with more values than this is one of names or remarks, not of statuses.
 MOST_VALUES = 100
@@ -68,7 +68,7 @@ class ValueCounts:
             for at, seen in list(self.columns.items()):
                 cells = rows[cell_column(at)].fill_null("")
                 if cells.head(10 * MOST_VALUES).n_unique() <= MOST_VALUES:
-                    counts = cells.str.strip_chars().alias("value").value_counts().sort("value")
+                    counts = value_counts(cells.str.strip_chars(), rows).sort("value")
                     seen.update(dict(counts.iter_rows()))
                     if len(seen) <= MOST_VALUES:
                         continue

@@ -13,5 +13,6 @@ SELECT
     END AS fault
 FROM derived.readings AS r
 ANTI JOIN derived.superseded_rows AS o ON o.row = r.row
+ANTI JOIN derived.summed_rows AS s ON s.row = r.row
 LEFT JOIN named_units AS u ON u.unit_id = r.unit_id             -- many to one
 WHERE r.bad_reason IS NULL;

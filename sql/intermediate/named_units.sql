@@ -1,4 +1,4 @@
--- One row a single unit that has a claim or a reading.
+-- One row a single unit that has a claim or a reading; or a summed row whose units have readings.
 CREATE OR REPLACE TEMP TABLE named_units AS
 SELECT
     row AS sales_row, unit_id, sale_date, build_date, end_date, groups, scanned, warranty_mileage,
@@ -10,4 +10,5 @@ FROM valid_sales
 ANTI JOIN batches ON batch = unit_id
 WHERE quantity > 0 AND unit_id IN (
     SELECT unit_id FROM derived.claims UNION ALL SELECT unit_id FROM derived.readings
+    UNION ALL SELECT unit_id FROM sums WHERE own_rate_step IS NOT NULL
 );

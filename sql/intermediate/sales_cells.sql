@@ -7,6 +7,8 @@ WITH special AS (
     WHERE coalesce(period_months, warranty_months, warranty_mileage, year(warranty_end)) IS NOT NULL
     UNION
     SELECT row FROM derived.sales SEMI JOIN batches ON batch = unit_id
+    UNION
+    SELECT row FROM derived.summed_rows
 ),
 
 summed AS (
@@ -18,10 +20,12 @@ summed AS (
     UNION ALL BY NAME
     SELECT
         file, sale_date, build_date, end_date, groups, unit_id IS NULL OR quantity > 1 AS unnamed,
-        quantity = 0 AS empty, count(*) AS row_count, sum(quantity) AS units,
+        quantity = 0 AS empty, sum(coalesce(weight, 1))::BIGINT AS row_count,
+        sum(quantity * coalesce(weight, 1)) AS units,
         batch, period_months, warranty_months, warranty_mileage, warranty_end
     FROM valid_sales SEMI JOIN special USING (row)
     LEFT JOIN batches ON batch = unit_id            -- many to one
+    LEFT JOIN derived.summed_rows USING (row, file) -- one to one
     GROUP BY ALL
 ),
 

@@ -1,6 +1,7 @@
 -- One row a suspect unit or batch of one alert that has an identifier; at most $most_rows of them.
+-- It is empty if a server has summed any of them, since a part would pass for the whole list.
 CREATE OR REPLACE TEMP TABLE alert_units AS
-WITH suspects AS (
+WITH suspects AS MATERIALIZED (
     SELECT row, unit_id, sale_date, build_date, end_date, quantity
     FROM valid_sales
     JOIN group_labels USING (groups)                -- many to one
@@ -15,4 +16,5 @@ SELECT
     * EXCLUDE (row) REPLACE (if(end_date <= $as_of, end_date, NULL) AS end_date),
     row IN (SELECT sales_row FROM alert_claims WHERE in_alert AND sales_row IS NOT NULL) AS claimed
 FROM suspects
+WHERE NOT EXISTS (FROM suspects SEMI JOIN derived.summed_rows USING (row))
 ORDER BY unit_id, sale_date, build_date;

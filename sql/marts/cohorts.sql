@@ -1,19 +1,28 @@
 -- One row a cohort: the units that share their dates, groups, cover and own usage rate.
 CREATE OR REPLACE TEMP TABLE cohorts AS
-WITH moves AS (
-    SELECT cohort_key, NULL::INTEGER AS own_rate_step, units, NULL::BIGINT AS log_age
+WITH rated AS (
+    SELECT
+        cohort_key, u.own_rate_step, coalesce(weight, 1) AS units,
+        coalesce(log_ages, log_age) AS log_ages, coalesce(squares, log_age * log_age) AS squares
+    FROM unit_cohorts AS u
+    LEFT JOIN derived.summed_rows ON row = sales_row    -- one to one
+    WHERE u.own_rate_step IS NOT NULL
+),
+
+moves AS (
+    SELECT cohort_key, units
     FROM classified_cells WHERE code IS NULL
     -- A unit with a rate of its own leaves its cell for a cohort of that rate.
     UNION ALL
-    SELECT cohort_key, NULL, -1, NULL FROM unit_cohorts WHERE own_rate_step IS NOT NULL
-    UNION ALL
-    SELECT cohort_key, own_rate_step, 1, log_age FROM unit_cohorts WHERE own_rate_step IS NOT NULL
+    SELECT cohort_key, -units FROM rated
+    UNION ALL BY NAME
+    FROM rated
 ),
 
 summed AS (
     SELECT
-        cohort_key, own_rate_step, sum(units) AS units, sum(log_age) AS log_ages,
-        sum(log_age * log_age) AS squares
+        cohort_key, own_rate_step, sum(units) AS units, sum(log_ages) AS log_ages,
+        sum(squares) AS squares
     FROM moves
     GROUP BY ALL
 )

@@ -12,6 +12,13 @@ FROM linked_claims
 WHERE known_date IS NOT NULL AND (fault IS NULL OR fault IN ('no_quantity', 'not_failed'))
 GROUP BY known_date
 UNION ALL
-SELECT 'readings', reading_date, count(*)
-FROM linked_readings WHERE fault IS NULL GROUP BY reading_date
+SELECT 'readings', reading_date, sum(weight)::BIGINT
+FROM (
+    SELECT reading_date, 1 AS weight FROM linked_readings WHERE fault IS NULL
+    UNION ALL
+    -- A day's sum includes the units that keep or drop leaves out, which must not set the date.
+    SELECT reading_date, weight FROM derived.summed_rows
+    WHERE reading_date <= (SELECT last_read FROM summed_limits)
+)
+GROUP BY reading_date
 ORDER BY feed, day;

@@ -2,6 +2,9 @@
 CREATE OR REPLACE TEMP TABLE missing_values AS
 WITH lost AS (
     FROM derived.missing ANTI JOIN derived.superseded_rows USING (row)
+    -- A summed row's value is listed once for each row that it stands for.
+    UNION ALL
+    SELECT missing.* FROM derived.missing JOIN derived.summed_rows USING (row), range(weight - 1)
     UNION ALL
     SELECT
         row, file, origin, line, 'mileage', 'mileage',

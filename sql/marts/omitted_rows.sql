@@ -1,7 +1,7 @@
 -- One row a rejected or excluded row. Sales and readings that are merely later than the as-of
 -- date can number millions, so they are counted and not listed; so are those filtered, past line 100,000.
 CREATE OR REPLACE TABLE derived.omitted_rows AS
-WITH coded AS (
+WITH coded AS MATERIALIZED (
     SELECT
         source, row, file, origin, line,
         if(filtered, 'filtered', if(bad_reason = $not_data, 'not_data', 'faulty')) AS code,
@@ -41,6 +41,13 @@ WITH coded AS (
         to_json({unit_id: unit_id, reading_date: reading_date, mileage: mileage})
     FROM classified_readings
     WHERE code <> 'later'
+),
+
+-- A summed row is listed once for each row that it stands for.
+summed_copies AS (
+    SELECT row, unnest(range(weight)) AS copy
+    FROM derived.summed_rows SEMI JOIN coded USING (row)
+    WHERE NOT filtered
 )
 
 SELECT
@@ -52,4 +59,5 @@ SELECT
     coalesce(own_reason, r.reason) AS reason, r.remedy
 FROM coded
 JOIN reasons AS r USING (code)                      -- many to one
+LEFT JOIN summed_copies USING (row)                 -- one to many
 ORDER BY list_position(['sales', 'claims', 'readings'], source), origin, line, row;

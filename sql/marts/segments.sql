@@ -11,12 +11,13 @@ WITH summed AS (
             ),
             warranty_mileage, $as_of
         ) AS cohort_key,
-        u.own_rate_step, scanned, sum(quantity) AS units
+        u.own_rate_step, scanned, sum(quantity * coalesce(weight, 1)) AS units
     FROM valid_sales AS s
     ANTI JOIN batches ON batch = unit_id
     JOIN group_labels USING (groups)                -- many to one
     LEFT JOIN (SELECT sales_row, own_rate_step FROM unit_cohorts WHERE own_rate_step IS NOT NULL) AS u
         ON u.sales_row = s.row                      -- one to one
+    LEFT JOIN derived.summed_rows USING (row)       -- one to one
     WHERE $scanning AND unit_id IS NOT NULL AND quantity > 0
         AND coalesce(sale_date, build_date) <= $as_of
     GROUP BY ALL
