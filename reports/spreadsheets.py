@@ -43,10 +43,11 @@ def write_workbook(tables: dict[str, pl.DataFrame], path: Path, as_of: date) -> 
 
 
 def _write_column(sheet: Any, position: int, column: pl.Series, style: Any) -> None:
-    for row, value in enumerate(column, 1):
+    write = sheet.write_number if column.dtype.is_numeric() else sheet.write
+    for row, value in enumerate(column.to_list(), 1):
         if not isinstance(value, str):
             if value is not None:
-                sheet.write(row, position, value, style)
+                write(row, position, value, style)
         elif value.startswith("<r>"):
             # XlsxWriter would take this for its own markup.
             sheet.write_rich_string(row, position, value[0], value[1], value[2:], style)

@@ -18,7 +18,8 @@ COLUMNS = {
     "alerts": "mode group build_month build_months units observed expected p_value first_raised "
     "first_claim extra_claims extra_cost id kind acknowledged ratio units_in_cover "
     "claims_to_come cost_to_come words claims_file units_file",
-    "modes": "mode driver claims units_failed cost scale at reliability lower upper",
+    "modes": "mode driver claims units_failed cost scale at reliability lower upper "
+    "forecast_claims forecast_lower forecast_upper forecast_cost",
     "life_tables": "mode scale method start time entering failed suspended effective_n q "
     "reliability se lower upper density hazard midpoint_hazard kaplan_meier claims_per_unit "
     "extrapolated",
@@ -80,6 +81,10 @@ def _series(name: str, values: Iterable[Any]) -> pl.Series:
     return series.cast(pl.String) if series.dtype == pl.Null else series
 
 
+def _prefixed(prefix: str, record: Record | None) -> Row:
+    return {f"{prefix}_{name}": value for name, value in vars(record).items()} if record else {}
+
+
 def _headline_rows(results: Results) -> Iterator[tuple[str, Row]]:
     for name in ("targets", "actuals", "forecast", "reasons", "set_apart", "warnings"):
         yield from ((name, vars(record)) for record in getattr(results, name))
@@ -99,9 +104,12 @@ def _headline_rows(results: Results) -> Iterator[tuple[str, Row]]:
 
 
 def _mode_rows(results: Results) -> Iterator[tuple[str, Row]]:
+    outlook = results.outlook
+    totals = {None: outlook.total, **{m.mode: m.total for m in outlook.modes}} if outlook else {}
     for result in (results.any_failure, *results.modes):
         mode, detail = {"mode": result.mode}, result.detail
-        yield "modes", vars(result) | dict(result.headline or {})
+        forecast = _prefixed("forecast", totals.get(result.mode))
+        yield "modes", vars(result) | dict(result.headline or {}) | forecast
         for name in ("in_cover", "current_builds"):
             if record := getattr(result, name):
                 yield name, mode | vars(record)
@@ -134,14 +142,11 @@ def _outlook_rows(results: Results) -> Iterator[tuple[str, Row]]:
 
 
 def _summary_rows(results: Results) -> Iterator[tuple[str, Row]]:
-    def prefixed(prefix: str, record: Record | None) -> Row:
-        return {f"{prefix}_{name}": value for name, value in record or ()}
-
     for product in results.products:
-        figures = dict(product.failed or {}) | prefixed("forecast", product.forecast)
+        figures = dict(product.failed or {}) | _prefixed("forecast", product.forecast)
         yield "products", vars(product) | figures
     for profile in results.claim_profiles:
         trend = dict(profile.trend or {})
-        figures = prefixed("age_days", profile.age_days) | prefixed("mileage", profile.mileage)
+        figures = _prefixed("age_days", profile.age_days) | _prefixed("mileage", profile.mileage)
         named = {"trend": trend.get("direction"), "trend_months": trend.get("months")}
         yield "claim_profiles", vars(profile) | trend | named | figures

@@ -315,6 +315,8 @@ class Results(Record):
     cells: Any = Field(default=None, exclude=True, repr=False)  # the Cells of explore.html
 
     def run_record(self) -> RunRecord:
+        # Every night's copy of thousands of part numbers would fill the warehouse.
+        follows = self.changes is not None and self.outlook is not None
         return RunRecord(
             run=self.run,
             as_of=self.as_of,
@@ -322,7 +324,9 @@ class Results(Record):
             settings=self.settings,
             units=self.fleet.units,
             claims=self.fleet.claims,
-            modes=[result.mode for result in self.modes if result.mode is not None],
+            modes=[
+                m.mode for m in (self.new_modes if follows else self.modes) if m.mode is not None
+            ],
             targets=[PastTarget(**dict(target)) for target in self.targets],
             alerts=[PastAlert(**dict(alert)) for alert in self.alerts],
             forecast=[PastForecast(**dict(m)) for m in self.outlook.cumulative]

@@ -83,7 +83,7 @@ class RunRecord(Record):
     settings: dict[str, Any]
     units: float
     claims: float
-    modes: list[str]
+    modes: list[str]  # at least those that no earlier run had
     targets: list[PastTarget]
     alerts: list[PastAlert]
     forecast: list[PastForecast] = []

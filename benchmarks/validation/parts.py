@@ -40,7 +40,6 @@ def draw(kind: str, seed: int, units: int, parts: int):
 
 
 def trial(kind: str, seed: int, units: int = 50_000, parts: int = 1000) -> pl.DataFrame:
-    """A row for each part: its estimates, and what then happened."""
     design, fleet = draw(kind, seed, units, parts)
     settings = settings_for(design, modes={})
     with convergence_warnings() as warnings:
@@ -49,6 +48,11 @@ def trial(kind: str, seed: int, units: int = 50_000, parts: int = 1000) -> pl.Da
         _, outlook = forecast(exposure, models, settings)
         shares = in_cover(models, exposure.claims, units, 0.95)
     assert not warnings, warnings
+    return outcomes(design, fleet, outlook, shares)
+
+
+def outcomes(design, fleet, outlook, shares: dict) -> pl.DataFrame:
+    """A row for each part: its estimates, and what then happened."""
     rows = [
         {"failure_mode": part.mode, "rank": rank, **dict(part.total)}
         | {f"in_cover_{name}": value for name, value in shares.get(part.mode) or ()}
@@ -61,9 +65,10 @@ def trial(kind: str, seed: int, units: int = 50_000, parts: int = 1000) -> pl.Da
         last_year=day.is_between(month_end(today, -12), today, "right").sum(),
         actual=next_year.sum(),
         actual_cost=pl.col("cost").filter(next_year).sum(),
-        actual_share=pl.col("unit_id").n_unique() / units,
+        actual_share=pl.col("unit_id").n_unique() / design.units,
     )
-    return pl.DataFrame(rows).join(happened, on="failure_mode")
+    replaced = (pl.col("failure_mode") + "B").is_in(happened["failure_mode"].implode())
+    return pl.DataFrame(rows).join(happened, on="failure_mode").with_columns(replaced=replaced)
 
 
 def summarise(parts: pl.DataFrame) -> dict:
@@ -94,6 +99,8 @@ def study(table, repeat, misses):
                 for least, most in zip(BANDS, (*BANDS[1:], np.inf), strict=True)
             }
             bands["the largest"] = parts.filter(pl.col("rank") < MOST_OWN_MODELS)
+            if (replaced := parts.filter("replaced")).height:
+                bands["those replaced"] = replaced
             for band, some in bands.items():
                 s = summarise(some)
                 if abs(s["error"]) > 0.1 or s["held"] < 0.9:

@@ -145,6 +145,12 @@ def _place_in_run(values: Array) -> Array:
     return position - np.maximum.accumulate(position * (np.diff(values, prepend=-1) != 0))
 
 
+def commonest_first(claims: pl.DataFrame) -> list[str]:
+    """The claims' modes, by their number of claims and then by name."""
+    totals = claims.group_by("mode").agg(pl.sum("count"))
+    return totals.sort("count", "mode", descending=[True, False])["mode"].to_list()
+
+
 def read_claims(
     data: FieldData,
     calendar: Calendar,
@@ -155,8 +161,7 @@ def read_claims(
     removes_unit: bool,
 ) -> Claims:
     frame = data.claims
-    totals = frame.group_by("mode").agg(pl.sum("count"))
-    modes = totals.sort("count", "mode", descending=[True, False])["mode"].to_list()
+    modes = commonest_first(frame)
     cohort, unit = frame["cohort"].to_numpy(), frame["unit"].to_numpy()
     since_sale = calendar.days_since(frame["sale_date"])
     undated = cohorts.undated[cohort] & np.isnan(since_sale)

@@ -31,6 +31,8 @@ MIN_CLAIMS_FOR_ERROR = 15
 LEAST_ERROR_SHOWN = 0.01
 # An exponent with a larger standard error is still mostly an assumption.
 MOST_ERROR = 0.3
+# Each scale has its cost. Past so many modes, exponents are rounded to fifths and not to tenths.
+MANY_MODES = 30
 
 
 @dataclass(frozen=True)
@@ -112,11 +114,12 @@ def estimate_drivers(
     """The drivers, with the posterior median for each that is not stated.
 
     A median is exactly 1, the assumption, until the claims outweigh it. `covariance` is the
-    usage's. The modes that are not `common` are rounded to tenths, so that they share scales.
+    usage's. The modes that are not `common` are rounded, so that they share scales.
     """
     posterior = _posterior(gaps.chi_square(covariance), ~drivers.stated)
     median = EXPONENTS[(posterior.cumsum(axis=1) < 0.5).sum(axis=1)]
-    exponent = median.round(1)
+    steps = 10 if len(median) <= MANY_MODES else 5
+    exponent = (median * steps).round() / steps
     exponent[list(common)] = median[list(common)].round(2)
     exponent = np.where(drivers.stated, drivers.exponent, exponent)
 

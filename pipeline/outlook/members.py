@@ -88,7 +88,8 @@ class Shares:
         slopes = [self.split(due * column).sum(axis=1) for column in self.line.T[1:]]
         gradient = np.concatenate([np.stack([mean, *slopes], axis=1), members.steps.T @ each], 1)
         variance = (members.covariance @ gradient * gradient).sum(axis=1)
-        return mean, members.dispersion[:, None] * variance
+        # With a fraction of one claim the level is all but unknown, and its error means nothing.
+        return mean, members.dispersion[:, None] * variance.clip(0, 10 * mean**2)
 
 
 def fit_members(fit: RateFit, modes: Modes, rows: Array) -> Members:
@@ -167,8 +168,7 @@ def _averaged_fit(basis: Array, counts: Array) -> tuple[Array, Array]:
     points, covariances = map(np.array, zip(*fits, strict=True))
     mean = np.einsum("om,omc->mc", chances, points)
     covariances += (points - mean)[..., None] * (points - mean)[..., None, :]
-    # With a fraction of one claim, the level is all but unknown, and its error means nothing.
-    return mean, np.einsum("om,omcd->mcd", chances, covariances).clip(-10, 10)
+    return mean, np.einsum("om,omcd->mcd", chances, covariances)
 
 
 def _drawn_together(totals: Array) -> Array:

@@ -22,10 +22,13 @@ from fieldlife.schemas.run_record import Provenance, RunRecord
 from fieldlife.schemas.settings import Settings, Target
 
 from ..estimators.bounds import z_score
-from ..exposure.grids import quantile
+from ..exposure.calendar import month_end
+from ..exposure.claims import commonest_first
+from ..exposure.grids import Array, quantile, split_by
 from ..outlook.forecast import by_month
 from .cells import with_counted_cells
 from .changes import with_history
+from .modes import total_cost
 
 MOST_MONTHLY_MODES = 10
 TREND_MONTHS = 12
@@ -53,22 +56,37 @@ def counted_results(
     `claims` has the columns of CLAIMS_ALONE. `why` says why there is nothing more.
     """
     claims = claims.with_columns(month=pl.coalesce("report_date", "repair_date").dt.month_start())
-    by_mode = sorted(
-        ((str(mode), rows) for (mode,), rows in claims.partition_by("mode", as_dict=True).items()),
-        key=lambda entry: (-entry[1]["count"].sum(), entry[0]),
-    )
+    modes = commonest_first(claims)
     first = claims.select(pl.min("month")).item()
     months = pl.date_range(first, as_of, "1mo", eager=True) if first else pl.Series(dtype=pl.Date)
-    groups: list[tuple[str | None, pl.DataFrame]] = [(None, claims), *by_mode]
     z = z_score(settings.analysis.confidence)
-    profiles = [
-        _profile(mode, rows, by_month(rows, months, as_of), z, monthly=rank <= MOST_MONTHLY_MODES)
-        for rank, (mode, rows) in enumerate(groups)
+    mode = claims["mode"].cast(pl.Enum(modes)).to_physical().to_numpy()
+    groups = [
+        (None, np.arange(claims.height)),
+        *zip(modes, split_by(mode, len(modes)), strict=True),
     ]
-    total, *modes = (
-        counted_mode(p.mode, p.claims, _units(rows), p.cost)
-        for p, (_, rows) in zip(profiles, groups, strict=True)
+    place = pl.when(pl.col("month").is_not_null()).then(months.search_sorted(claims["month"]))
+    figures = claims.select(
+        "count", "cost", "age_days", "mileage", month=place.fill_null(len(months))
     )
+    columns = {column.name: column.to_numpy() for column in figures}
+    # The export may begin in the middle of its first month.
+    whole = [at for at, month in enumerate(months) if at and month_end(month) <= as_of]
+    profiles = [
+        _profile(
+            name,
+            {column: values[rows] for column, values in columns.items()},
+            whole,
+            by_month(claims[rows], months, as_of) if rank <= MOST_MONTHLY_MODES else [],
+            z,
+        )
+        for rank, (name, rows) in enumerate(groups)
+    ]
+    each = (
+        claims.group_by("mode", "unit").agg(pl.max("count")).group_by("mode").agg(pl.sum("count"))
+    )
+    failed = {None: _units(claims), **dict(each.with_columns(pl.col("count").round(9)).iter_rows())}
+    total, *counted = (counted_mode(p.mode, p.claims, failed[p.mode], p.cost) for p in profiles)
     fleet = FleetSummary(
         **dict.fromkeys(("units_without_sale_date", "units_left_service", "median_age_days"), 0),
         units=units,
@@ -81,7 +99,7 @@ def counted_results(
         cost=total.cost,
         nevada_ages=None,
     )
-    results = without_estimates(as_of, settings, provenance, fleet, modes).model_copy(
+    results = without_estimates(as_of, settings, provenance, fleet, counted).model_copy(
         update={
             "targets": [_undecided(target, claims, why) for target in settings.targets],
             "warnings": [why, *sorted(provenance.warnings, key=lambda w: not w.serious)],
@@ -134,26 +152,28 @@ def _units(claims: pl.DataFrame) -> float:
     return _count(claims.group_by("unit").agg(pl.max("count")))
 
 
-def _cost(claims: pl.DataFrame) -> float | None:
-    return round(math.fsum(claims["cost"].drop_nulls()), 2) if claims["cost"].count() else None
-
-
 def _profile(
-    mode: str | None, claims: pl.DataFrame, months: list[ActualMonth], z: float, *, monthly: bool
+    mode: str | None,
+    claims: dict[str, Array],
+    whole: list[int],
+    months: list[ActualMonth],
+    z: float,
 ) -> ClaimProfile:
+    """Of one mode's claims. Their `month` is a position, and the `whole` months give the trend."""
+    count = claims["count"]
+    monthly = np.bincount(claims["month"], count, max(whole, default=0) + 1)
     return ClaimProfile(
         mode=mode,
-        claims=_count(claims),
-        cost=_cost(claims),
-        # The export may begin in the middle of its first month.
-        trend=_trend([month.claims for month in months[1:] if month.complete], z),
-        age_days=_quartiles(claims, "age_days"),
-        mileage=_quartiles(claims, "mileage"),
-        months=months if monthly else [],
+        claims=math.fsum(count),
+        cost=total_cost(claims["cost"]),
+        trend=_trend(monthly[whole], z),
+        age_days=_quartiles(claims["age_days"], count),
+        mileage=_quartiles(claims["mileage"], count),
+        months=months,
     )
 
 
-def _trend(monthly: list[float], z: float) -> Trend | None:
+def _trend(monthly: Array, z: float) -> Trend | None:
     span = min(TREND_MONTHS, len(monthly) // 2)
     if span < 2:
         return None
@@ -170,11 +190,10 @@ def _trend(monthly: list[float], z: float) -> Trend | None:
     )
 
 
-def _quartiles(claims: pl.DataFrame, column: str) -> Quartiles | None:
-    known = claims.drop_nulls(column)
-    if known.is_empty():
+def _quartiles(values: Array, counts: Array) -> Quartiles | None:
+    if not (known := ~np.isnan(values)).any():
         return None
-    values, counts = known[column].cast(pl.Float64).to_numpy(), known["count"].to_numpy()
+    values, counts = values[known], counts[known]
     lower, median, upper = quantile(values, [0.25, 0.5, 0.75], counts)
     return Quartiles(claims=counts.sum(), lower=lower, median=median, upper=upper)
 

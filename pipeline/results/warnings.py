@@ -16,6 +16,8 @@ from .targets import likely_meant
 from .usage_warnings import usage_warnings
 
 FEW_CLAIMS = 30
+# Among so many modes, names of so many words are more likely comments than parts.
+MANY_MODES, MANY_WORDS = 200, 6
 
 
 def find_warnings(
@@ -27,6 +29,7 @@ def find_warnings(
         *usage_warnings(exposure, settings, results),
         *_timing(data, settings, exposure, results),
         *_claims(claims, settings, results),
+        *_free_text(claims),
         *_outlook(exposure, settings, results),
         *_unscanned(data, settings),
     ]
@@ -171,6 +174,19 @@ def _claims(claims: Claims, settings: Settings, results: Results) -> Iterator[No
     if unfitted := [m.mode for m in results.modes if m.mode and m.detail and not m.detail.best_fit]:
         message = f"No distribution gives a sound fit for {some(unfitted)}."
         yield Notice(code="no_fit", message=message)
+
+
+def _free_text(claims: Claims) -> Iterator[Notice]:
+    if len(claims.modes) <= MANY_MODES:
+        return
+    unique = (claims.totals <= 1).sum() > claims.totals.sum() / 2
+    if unique or np.median([len(mode.split()) for mode in claims.modes]) >= MANY_WORDS:
+        yield serious(
+            "modes_look_like_text",
+            f"The claims have {len(claims.modes):,} failure modes, such as "
+            f"{some(claims.modes[-1:])}. If that is free text or an identifier, name a column of "
+            'codes under [claims]: columns = { failure_mode = "..." }',
+        )
 
 
 def _outlook(exposure: Exposure, settings: Settings, results: Results) -> Iterator[Notice]:

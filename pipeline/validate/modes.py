@@ -13,6 +13,8 @@ from ..sources.selection import matching
 from .labels import spellings
 
 MAX_MODES = 100_000
+# So many different phrases, which most claims do not share with another, are free text.
+MOST_PHRASES = 2000
 
 
 def mode_labels(texts: pl.DataFrame, modes: dict[str, Mode]) -> pl.DataFrame:
@@ -51,12 +53,9 @@ def mode_labels(texts: pl.DataFrame, modes: dict[str, Mode]) -> pl.DataFrame:
         ),
         rule=pl.when(~pl.col("named")).then(pl.coalesce("rule", "rule_right")),
     )
-    labels = spellings(found.group_by("mode").agg(pl.sum("claims")).rows(), NO_MODE)
-    if (count := len(set(labels.values()))) > MAX_MODES:
-        raise DataError(
-            f"The claims have {count:,} failure modes; the limit is {MAX_MODES:,}. Name a column "
-            'of codes, not of free text, under [claims]: columns = { failure_mode = "..." }'
-        )
+    totals = found.group_by("mode").agg(pl.sum("claims"))
+    labels = spellings(totals.rows(), NO_MODE)
+    _refuse_free_text(totals, len(set(labels.values())))
     covers = {
         label_key(name): Warranty(months=m.months, mileage=m.mileage) for name, m in modes.items()
     }
@@ -69,6 +68,22 @@ def mode_labels(texts: pl.DataFrame, modes: dict[str, Mode]) -> pl.DataFrame:
     )
     spelt = pl.DataFrame(rows, schema, orient="row")
     return found.join(spelt, on="mode").with_columns(mode="spelt").drop("spelt", "claims")
+
+
+def _refuse_free_text(totals: pl.DataFrame, count: int) -> None:
+    """Raise if the modes, each with its `claims`, are too many or are sentences."""
+    words = totals["mode"].str.count_matches(r"\S+").to_numpy()
+    alone = (totals["claims"] == 1).to_numpy()
+    if count > MAX_MODES:
+        why = f"the limit is {MAX_MODES:,}"
+    elif count > MOST_PHRASES and (alone & (words >= 3)).sum() > totals["claims"].sum() / 2:
+        why = "most are phrases that only one claim has"
+    else:
+        return
+    raise DataError(
+        f"The claims have {count:,} failure modes; {why}. Name a column of codes, not of free "
+        'text, under [claims]: columns = { failure_mode = "..." }'
+    )
 
 
 def _first_fitting(texts: pl.Series, rules: Iterable[tuple[str, str, pl.Series]]) -> pl.DataFrame:
