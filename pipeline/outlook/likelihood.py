@@ -62,7 +62,8 @@ def count_by_month(
     by_row = table[past.build, past.month, past.in_rush] * (due > 1e-9 * due.max(initial=0))
     totals = np.bincount(build, claims.count[rows], months.builds)
     rest = totals - np.bincount(past.build, by_row, months.builds)
-    by_row += due * (rest / np.bincount(past.build, due, months.builds).clip(1e-300))[past.build]
+    scale_up = rest / np.bincount(past.build, due, months.builds).clip(1e-300)
+    by_row = by_row + due * scale_up[past.build]
     by_row = by_row.clip(0) * by_interval.sum() / max(by_row.sum(), 1e-300)
     return replace(counts, by_interval=by_interval, by_row=by_row)
 

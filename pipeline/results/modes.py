@@ -8,7 +8,7 @@ from fieldlife.schemas.life_analysis import BLife, Fit
 from fieldlife.schemas.results import Driver, Estimate, ModeDetail, ModeResult
 from fieldlife.schemas.settings import Settings
 
-from ..estimators.b_lives import as_b_lives, crossings
+from ..estimators.b_lives import FAR, as_b_lives, crossings
 from ..estimators.bounds import tail
 from ..estimators.fitting import best_fit, fit_distribution, rank_fits
 from ..estimators.hazard_shape import read_hazard
@@ -223,5 +223,5 @@ def _b_lives(curve: Curve, tail_chance: float) -> list[BLife]:
     band = {"reliability": at.reliability, "lower": at.lower, "upper": at.upper}
     table = pl.DataFrame({"start": np.append(0, times[:-1]), "time": times, **band})
     lives = np.array(crossings(table, B_LIFE_PERCENTS))
-    lives[:, np.isnan(lives[0])] = np.nan
+    lives[:, ~(lives[0] <= FAR * curve.observed_to)] = np.nan
     return as_b_lives(B_LIFE_PERCENTS, lives, curve.observed_to)
