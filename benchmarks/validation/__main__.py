@@ -7,7 +7,17 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from . import alarms, cover, fit_bounds, forecasts, parts, real_forecasts, reliability, usage
+from . import (
+    alarms,
+    cover,
+    fit_bounds,
+    forecasts,
+    months_in_service,
+    parts,
+    real_forecasts,
+    reliability,
+    usage,
+)
 
 
 def table(header, rows):
@@ -68,6 +78,7 @@ STUDIES = {
     "usage": partial(usage.study, table),
     "forecasts": forecast_study,
     "real-fleets": partial(real_forecasts.study, table),
+    "months-in-service": partial(months_in_service.study, table),
     "parts": partial(parts.study, table),
     "alarms": alarm_study,
     "cover": partial(cover.study, table),

@@ -57,6 +57,10 @@ def test_returns_that_begin_late_leave_the_earlier_ages_to_later_shipments(tmp_p
         assert [row[name] for row in table] == pytest.approx([0.99, 0.98, 0.97, 0.96, 0.95, 0.94])
     assert table[0]["entering"] == pytest.approx(1000)
     assert found["in_cover"]["share"] == pytest.approx(0.06, abs=0.002)
+    points = results["months_in_service"][0]["points"]
+    assert [point["per_thousand"] for point in points] == pytest.approx([10, 30, 60] * 4, rel=0.01)
+    # Only the last shipment's first three months were recorded.
+    assert [at for at, point in enumerate(points) if not point["projected"]] == [9, 10]
     assert [month["claims"] for month in results["forecast"][:3]] == pytest.approx(
         [30, 20, 10], 0.05
     )
