@@ -152,9 +152,10 @@ def _alert(alert: Alert, cells: Cells, say: Wording) -> dict[str, Any]:
     if shown.height:
         sizes = pl.sum_horizontal(pl.all().cast(pl.String).str.len_bytes().fill_null(2) + 3)
         shown = shown.filter(sizes.cum_sum() <= ALERT_BYTES / len(cells.alert_lines))
+    seen = " (acknowledged)" * alert.acknowledged
     return {
         "id": alert.id,
-        "title": f.printable(cause_text(alert, say)),
+        "title": f.printable(f"Alert {alert.id}{seen}: {cause_text(alert, say)}"),
         "text": excess_text(alert, say),
         "selection": selection,
         "beyond": f.printable(f.listed(beyond)),

@@ -59,7 +59,8 @@ function readAddress() {
   const asked = [...new URLSearchParams(location.hash.slice(1))];
   const known = ([key, value]) => ALLOWED.get(key)?.includes(value);
   chosen = Object.fromEntries(asked.filter(known));
-  Object.assign(chosen, D.alerts.find((alert) => alert.id === chosen.alert)?.selection);
+  const { alert, measure, by, scale } = chosen;
+  if (alert) chosen = { alert, measure, by, scale, ...D.alerts.find(({ id }) => id === alert).selection };
   if (chosen.from > chosen.to) [chosen.from, chosen.to] = [chosen.to, chosen.from];
   const unknown = asked.filter((pair) => !known(pair)).map((pair) => `“${pair.join(" = ")}”`);
   say($("#unknown"), unknown.length && `This page does not list ${unknown.join(" or ")}, so that part of the address is ignored.`);
@@ -196,7 +197,7 @@ function drawTotals() {
 function setUpAlerts() {
   $("#alerts ul").append(...D.alerts.map(({ id, title, text }) => {
     const onclick = () => go({ measure: chosen.measure, alert: chosen.alert === id ? "" : id });
-    return element("li", {}, element("button", { type: "button", onclick }, element("b", {}, `Alert ${id}: ${title}`), text));
+    return element("li", {}, element("button", { type: "button", onclick }, element("b", {}, title), text));
   }));
 }
 
@@ -208,6 +209,8 @@ function drawAlerts() {
     items[at].firstChild.setAttribute("aria-expanded", id === chosen.alert);
   });
   $("#alerts").hidden = items.every((item) => item.hidden);
+  const listed = items.filter((item) => !item.hidden).length;
+  $("#alerts h2").textContent = `Open alerts: ${listed < items.length ? `${listed} of ` : ""}${items.length}`;
   const alert = D.alerts.find(({ id }) => id === chosen.alert);
   $("#alert").hidden = !alert;
   if (!alert) return;
