@@ -126,7 +126,7 @@ class ServiceMonths:
         for sums, amounts in zip(found, (claims.count, priced), strict=True):
             spread = amounts[undated, None] * by_then[model_of[mode], builds]
             np.add.at(sums, (labels[mode], builds), spread)
-        return found
+        return found.round(9)  # so that a point with nothing to come is exactly its count
 
     def _summed(self, labels: Array, rows: Array | slice, amounts: Array) -> Array:
         """[label, build month, line]: the amounts of these claims, up to each line's age."""
