@@ -186,8 +186,10 @@ class Intake:
         if snapshots and any(e.sha256 != entry.sha256 and not self._known(e) for e in later):
             for _ in text:  # already superseded: its text is kept, and no rows are made
                 pass
+        elif later or places:
+            self.typed.add(file, self.typed.parser(file, table.batches), text, is_stored=True)
         else:
-            self.typed.add(file, self.typed.parser(file, table.batches), text)
+            self.typed.replace_base(file, self.typed.parser(file, table.batches), text)
         self._check_whole(entry, file, table, before)
         file.notes = NOTICES.dump_json(table.notes).decode()
         self.register.save(file)

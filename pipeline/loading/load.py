@@ -166,7 +166,7 @@ def _type_rows(
             if file in now:
                 raise
         else:
-            load.typed.add(file, parser, text())
+            load.typed.add(file, parser, text(), is_stored=table is None)
     load.typed.note_repeated_keys(kind)
     for file in now[-1:]:
         # Whether a header's unit is in doubt depends on more settings than its rows do.
@@ -194,6 +194,7 @@ def _amend(load: Load) -> None:
         "amend",
         changed=sorted(set(before) ^ set(after)),
         gone=sorted(set(before) - set(after)),
+        heirs=[file.file for file in load.typed.heirs if file.base in before],
         changed_sources=kinds,
         new_sources=[kind for kind in kinds if not load.previous(kind)],
     )

@@ -47,6 +47,12 @@ class Parser:
     formats: Formats
     notes: list[Notice]
 
+    def conventions(self) -> str:
+        """All that decides how a line is typed, apart from the lookups' content."""
+        layout, unused = self.layout, {"file", "notes"}
+        parts = (layout.placement, self.formats)
+        return repr([layout.conditions, *(part.model_dump(exclude=unused) for part in parts)])
+
     def parse(self, text: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """A batch's rows, and the problems that cost a sound row one of its values."""
         layout, placement = self.layout, self.layout.placement

@@ -24,9 +24,10 @@ from ..version import VERSION
 from ..warehouse.columns import UnstoredColumns
 from ..warehouse.database import Database
 from ..warehouse.files import NOTICES, Register, StoredFile
-from ..warehouse.text import stored_text
+from ..warehouse.text import row_numbers, stored_text
 from .lookup_files import LookupFiles
 from .parser import Layout, Parser, Text, find_layout, make_parser
+from .unchanged_rows import changed_text, take_over
 
 log = logging.getLogger(__name__)
 ROW_GROUP = 122_880
@@ -45,6 +46,7 @@ class Typed:
     notes: str
     by_month: bool
     filled: str  # JSON: the number of cells with a value, good or bad, in each optional column
+    parser: str | None  # a hash of its conventions, if the next snapshot can take over the rows
 
 
 def prepare_tables(database: Database) -> None:
@@ -62,6 +64,7 @@ class TypedRows:
         self._lookups = lookups
         self._database, self._register, self._settings = database, register, settings
         self.typed = {file: Typed(*rest) for file, *rest in database.run("store/typed_rows:typed")}
+        self.heirs: list[StoredFile] = []  # the snapshots that have just taken over rows
         self._new_hashes: dict[int, pl.Series] = {}
         self._parsers: dict[int, Parser] = {}
 
@@ -110,7 +113,31 @@ class TypedRows:
         note = Notice(code="earlier_settings", message=message)
         return make_parser(file, text, layout, [note])
 
-    def add(self, file: StoredFile, parser: Parser, text: Iterable[pl.DataFrame]) -> None:
+    def add(
+        self, file: StoredFile, parser: Parser, text: Iterable[pl.DataFrame], *, is_stored: bool
+    ) -> None:
+        """Type a file's rows. Text that `is_stored` has the `row` numbers of the warehouse."""
+        source = self._settings.sources[file.kind]
+        lasting = is_stored and source.delivery == "snapshots" and file.query != "summed"
+        values = self._insert(file, parser, text if lasting else _numbered(file, text))
+        self._mark(file, parser, values, lasting=lasting)
+
+    def replace_base(self, file: StoredFile, parser: Parser, text: Iterable[pl.DataFrame]) -> None:
+        """Type the newest file. A snapshot takes its unchanged rows from its base, if it can."""
+        base = self._register.files.get(file.base or 0)
+        fits = base and self.is_current(base) and file.query != "summed"
+        if not (base and fits and self.typed[base.file].parser == _digest(parser.conventions())):
+            self.add(file, parser, text, is_stored=True)
+            return
+        values = self._insert(file, parser, changed_text(self._database, file, text))
+        values.update(take_over(self._database, file))
+        self._mark(file, parser, values, lasting=True)
+        self.heirs.append(file)
+
+    def _insert(
+        self, file: StoredFile, parser: Parser, text: Iterable[pl.DataFrame]
+    ) -> Counter[str]:
+        """Store the typed rows. Returns the number of values in each optional column."""
         kind, database = file.kind, self._database
         hashes = self._new_hashes[file.file] = pl.Series("key_hash", [], pl.UInt64)
         values, unstored = Counter[str](), UnstoredColumns(database, kind)
@@ -129,10 +156,16 @@ class TypedRows:
             database.send(f"store/typed_rows:add_{kind}", rows.select(filled))
             hashes.append(rows["key_hash"])
             log.debug("Reading %s: %s rows", file.name, f"{hashes.len():,}")
+        return values
+
+    def _mark(
+        self, file: StoredFile, parser: Parser, values: Counter[str], *, lasting: bool
+    ) -> None:
         notes = NOTICES.dump_json(parser.notes).decode()
         by_month = bool(parser.formats.month_columns)
-        typed = Typed(self.fingerprint(kind), notes, by_month, json.dumps(values))
-        database.run("store/typed_rows:mark_typed", file=file.file, **vars(typed))
+        conventions = _digest(parser.conventions()) if lasting else None
+        typed = Typed(self.fingerprint(file.kind), notes, by_month, json.dumps(values), conventions)
+        self._database.run("store/typed_rows:mark_typed", file=file.file, **vars(typed))
         self.typed[file.file], self._parsers[file.file] = typed, parser
         file.read_with = parser.layout.source.model_dump_json(exclude_unset=True)
         self._register.save(file)
@@ -140,16 +173,14 @@ class TypedRows:
     def _parsed(
         self, file: StoredFile, parser: Parser, text: Iterable[pl.DataFrame], values: Counter[str]
     ) -> Iterator[pl.DataFrame]:
-        """The numbered rows. On the way, it stores the values lost and counts all in `values`."""
-        first = file.file << 32
+        """The typed rows. On the way, it stores the values lost and counts all in `values`."""
         for batch in text:
             rows, missing = parser.parse(batch)
             rows = rows.with_columns(
-                row=pl.int_range(first, first + batch.height),
+                row=batch["row"],
                 file=pl.lit(file.file),
                 origin=batch.get_column("origin") if "origin" in batch else pl.lit(file.file),
             )
-            first += batch.height
             weight = weights(batch)
             sound = weight * rows["bad_reason"].is_null() if "filtered" in rows else weight
             for ours in OPTIONAL[file.kind]:
@@ -213,6 +244,14 @@ class TypedRows:
 
 def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def _numbered(file: StoredFile, text: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """The text with `row` numbers that no other file shares."""
+    first = 0
+    for batch in text:
+        yield batch.with_columns(row_numbers(file.file, first, batch.height))
+        first += batch.height
 
 
 def _in_row_groups(batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:

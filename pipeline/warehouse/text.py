@@ -8,7 +8,6 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from .database import Database
 from .files import Register, StoredFile
@@ -18,13 +17,19 @@ from .threads import prefetched
 PIECE_BYTES = 4000
 
 
+def row_numbers(file: int, first: int, count: int) -> pl.Series:
+    """The numbers of some of a file's rows in turn, which are unique over all files."""
+    start = (file << 32) + first
+    return pl.int_range(start, start + count, eager=True).alias("row")
+
+
 def keep_text(
     database: Database, register: Register, file: StoredFile, batches: Iterable[pl.DataFrame]
 ) -> Iterator[pl.DataFrame]:
-    """Pass the batches on, storing and counting them as they go."""
+    """Pass the batches on, storing and counting them. Each row gains the `row` number of its
+    stored text, which is an earlier snapshot's if the row has not changed."""
     base = _Base(stored_text(database, register, file.base)) if file.base else None
-    packed = prefetched((batch, _packed(batch, base)) for batch in batches)
-    for number, (batch, parquet) in enumerate(packed):
+    for number, (batch, parquet) in enumerate(prefetched(_packed(file.file, batches, base))):
         file.row_count += batch.height
         if parquet:
             cut = [parquet[at : at + PIECE_BYTES] for at in range(0, len(parquet), PIECE_BYTES)]
@@ -35,68 +40,76 @@ def keep_text(
         database.send("store/text:add_dropped", base.left_over(), file=file.file)
 
 
-def _packed(batch: pl.DataFrame, base: "_Base | None") -> bytes:
-    """The rows that the base lacks, as Parquet; empty if there are none."""
-    added = batch if base is None else batch.filter(~base.take(batch))
-    parquet = io.BytesIO()
-    if added.height:
-        added.write_parquet(parquet, compression="zstd", compression_level=1, statistics=False)
-    return parquet.getvalue()
+def _packed(
+    file: int, batches: Iterable[pl.DataFrame], base: "_Base | None"
+) -> Iterator[tuple[pl.DataFrame, bytes]]:
+    """Each batch with its `row`; and as Parquet the rows that the base lacks, if there are any."""
+    stored = 0
+    for batch in batches:
+        known = base.take(batch) if base else None
+        added = batch if known is None else batch.filter(known.is_null())
+        rows = row_numbers(file, stored, added.height)
+        if known is not None:
+            rows = known.scatter(known.is_null().arg_true(), rows)
+        stored += added.height
+        parquet = io.BytesIO()
+        if added.height:
+            added.write_parquet(parquet, compression="zstd", compression_level=1, statistics=False)
+        yield batch.with_columns(row=rows), parquet.getvalue()
 
 
 def stored_text(
     database: Database, register: Register, number: int, *, own_only: bool = False
 ) -> Iterator[pl.DataFrame]:
-    """A file's rows, each with the `origin` that stored it and its place `nth` there."""
+    """A file's rows, each with the `origin` that stored it and its `row` number."""
     chain = [number]
     while not own_only and (base := register.files[chain[-1]].base):
         chain.append(base)
-    dropped = database.frame("store/text:dropped", files=chain).partition_by("origin", as_dict=True)
+    dropped = database.frame("store/text:dropped", files=chain)["row"]
     counted = dict.fromkeys(chain, 0)
     for origin, batch in database.run("store/text:batches", files=chain):
-        pieces = database.run("store/text:batch", file=origin, batch=batch)
-        parquet = b"".join(piece for (piece,) in pieces)
-        text = pl.read_parquet(io.BytesIO(parquet)).with_row_index("nth", counted[origin])
+        pieces = database.frame("store/text:batch", file=origin, batch=batch)["parquet"]
+        text = pl.read_parquet(io.BytesIO(b"".join(pieces)))
+        rows = row_numbers(origin, counted[origin], text.height)
         counted[origin] += text.height
-        if (origin,) in dropped:
-            text = text.filter(~pl.col("nth").is_in(dropped[origin,]["nth"].implode()))
+        text = text.with_columns(rows, origin=pl.lit(origin, pl.Int32))
+        if (gone := dropped.filter(dropped.is_between(rows[0], rows[-1]))).len():
+            text = text.filter(~rows.is_in(gone.implode()))
         if text.height:
-            yield text.with_columns(origin=pl.lit(origin, pl.Int32))
+            yield text
 
 
-def _hashes(text: pl.DataFrame) -> NDArray[np.uint64]:
+def _hashes(text: pl.DataFrame) -> pl.Series:
     # Worked out afresh each time, since polars may change its hash between releases.
-    cells = pl.exclude("line", "origin", "nth").fill_null("")
-    return text.select(pl.concat_str(cells, separator="\x1f").hash()).to_series().to_numpy()
+    return text.select(pl.exclude("line", "origin", "row").fill_null("")).hash_rows().alias("hash")
 
 
 class _Base:
     """The rows of the previous snapshot, each of which can be matched once."""
 
-    def __init__(self, batches: Iterable[pl.DataFrame]) -> None:
-        schema = {"hash": pl.UInt64, "origin": pl.Int32, "nth": pl.UInt32}
-        parts = (b.select(pl.Series("hash", _hashes(b)), "origin", "nth") for b in batches)
-        self._rows = pl.concat([pl.DataFrame(schema=schema), *parts]).sort("hash")
-        self._hashes = self._rows["hash"].to_numpy()
+    def __init__(self, batches: Iterator[pl.DataFrame]) -> None:
+        none = pl.DataFrame(schema={"hash": pl.UInt64, "row": pl.Int64})
+        parts = (batch.select(_hashes(batch), "row") for batch in prefetched(batches))
+        rows = pl.concat([none, *parts]).sort("hash")
+        self._hashes, self._rows = rows["hash"].to_numpy(), rows["row"].to_numpy()
         # At the first of each run of equal hashes: how many of the run have been matched.
         self._taken = np.zeros(len(self._hashes), np.int32)
         self._matched = np.zeros(len(self._hashes), bool)
 
-    def take(self, batch: pl.DataFrame) -> NDArray[np.bool_]:
-        """Which rows of the batch are here already."""
-        hashes = _hashes(batch)
-        found = np.zeros(len(hashes), bool)
-        if not len(self._hashes):
-            return found
-        order = np.argsort(hashes)
-        wanted = hashes[order]
-        first = np.searchsorted(self._hashes, wanted).clip(max=len(self._hashes) - 1)
-        at = first + self._taken[first] + np.arange(len(wanted)) - np.searchsorted(wanted, wanted)
-        hit = (at < len(self._hashes)) & (self._hashes.take(at, mode="clip") == wanted)
-        np.add.at(self._taken, first[hit], 1)
-        self._matched[at[hit]] = True
-        found[order[hit]] = True
-        return found
+    def take(self, batch: pl.DataFrame) -> pl.Series:
+        """For each row of the batch, the number of the same row here; null if there is none."""
+        found = np.zeros(batch.height, np.int64)
+        if len(self._hashes):
+            rising = _hashes(batch).to_frame().with_row_index().sort("hash")
+            order, wanted = rising["index"].to_numpy(), rising["hash"].to_numpy()
+            first = np.searchsorted(self._hashes, wanted).clip(max=len(self._hashes) - 1)
+            copy = np.arange(len(wanted)) - np.searchsorted(wanted, wanted)
+            at = first + self._taken[first] + copy
+            hit = (at < len(self._hashes)) & (self._hashes.take(at, mode="clip") == wanted)
+            np.add.at(self._taken, first[hit], np.int32(1))
+            self._matched[at[hit]] = True
+            found[order[hit]] = self._rows[at[hit]]
+        return pl.Series(found).replace(0, None)
 
     def left_over(self) -> pl.DataFrame:
-        return self._rows.filter(~self._matched).select("origin", "nth").sort("origin", "nth")
+        return pl.DataFrame({"row": np.sort(self._rows[~self._matched])})

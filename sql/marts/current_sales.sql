@@ -4,7 +4,7 @@ SELECT
     if(weight IS NULL, s.unit_id, NULL) AS unit_id, s.sale_date, s.build_date, s.end_date,
     coalesce(s.quantity, 1) * coalesce(weight, 1) AS quantity,
     string_split(s.groups, chr(31)) AS groups, f.name AS file, s.line
-FROM derived.sales AS s
+FROM derived.with_own_lines('derived.sales') AS s
 JOIN main.files AS f ON f.file = s.origin
 LEFT JOIN derived.summed_rows AS w ON w.row = s.row
 ANTI JOIN derived.superseded_rows AS o ON o.row = s.row

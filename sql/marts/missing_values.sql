@@ -18,6 +18,6 @@ WITH lost AS (
 )
 
 SELECT file, origin, line, ours, bad_column AS "column", bad_value AS value, bad_reason AS reason
-FROM lost
+FROM derived.with_own_lines('lost')
 ANTI JOIN (FROM derived.omitted_rows WHERE outcome = 'rejected') USING (row)
 ORDER BY file, origin, line, ours;

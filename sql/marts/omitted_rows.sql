@@ -57,7 +57,7 @@ SELECT
         own_value, regexp_replace(json_extract_string(fields, r."column"), '^(\d+)\.0$', '\1')
     ) AS value,
     coalesce(own_reason, r.reason) AS reason, r.remedy
-FROM coded
+FROM derived.with_own_lines('coded')
 JOIN reasons AS r USING (code)                      -- many to one
 LEFT JOIN summed_copies USING (row)                 -- one to many
 ORDER BY list_position(['sales', 'claims', 'readings'], source), origin, line, row;

@@ -6,6 +6,8 @@ WITH moves AS (
     FROM all_lines
     -- Unlike a subquery, this filters in the scan.
     WHERE bad_reason IS NULL AND NOT blank AND list_contains($changed::INTEGER[], file)
+        -- A row that one of $heirs took over from the snapshot before it neither came nor went.
+        AND (origin = file OR NOT list_contains($heirs::INTEGER[], file))
     UNION ALL
     SELECT source, key_hash, content, if(previous, 1, -1)
     FROM supersessions

@@ -2,7 +2,7 @@
 SELECT maker FROM derived.maker;
 
 -- name: typed
-SELECT file, fingerprint, notes, by_month, filled FROM derived.typed;
+SELECT file, fingerprint, notes, by_month, filled, parser FROM derived.typed;
 
 -- name: unstored
 SELECT column_name, data_type FROM duckdb_columns()
@@ -35,7 +35,7 @@ WHERE key_hash IN (
 ) AND file NOT IN (SELECT unnest($files::INTEGER[]));
 
 -- name: mark_typed
-INSERT INTO derived.typed VALUES ($file, $fingerprint, $notes, $by_month, $filled);
+INSERT INTO derived.typed VALUES ($file, $fingerprint, $notes, $by_month, $filled, $parser);
 
 -- name: forget
 DELETE FROM derived.sales WHERE file IN (SELECT unnest($files::INTEGER[]));
@@ -44,6 +44,7 @@ DELETE FROM derived.claims WHERE file IN (SELECT unnest($files::INTEGER[]));
 DELETE FROM derived.readings WHERE file IN (SELECT unnest($files::INTEGER[]));
 DELETE FROM derived.missing WHERE file IN (SELECT unnest($files::INTEGER[]));
 DELETE FROM derived.repeats WHERE file IN (SELECT unnest($files::INTEGER[]));
+DELETE FROM derived.moved_lines WHERE file IN (SELECT unnest($files::INTEGER[]));
 DELETE FROM derived.typed WHERE file IN (SELECT unnest($files::INTEGER[]));
 DELETE FROM derived.repeats
 WHERE source NOT IN (SELECT source FROM main.files SEMI JOIN derived.typed USING (file));

@@ -7,11 +7,12 @@ CREATE TABLE derived.maker AS SELECT $maker::VARCHAR AS maker;
 
 -- One row a file whose rows are here.
 CREATE TABLE derived.typed (
-    file INTEGER, fingerprint VARCHAR, notes VARCHAR, by_month BOOLEAN, filled VARCHAR
+    file INTEGER, fingerprint VARCHAR, notes VARCHAR, by_month BOOLEAN, filled VARCHAR,
+    parser VARCHAR
 );
 
--- In sales, claims and readings, one row a row of a file. `row` is unique over all of them. `line`
--- is a line of `origin`: the file itself, or the earlier snapshot that holds the row's text.
+-- In sales, claims and readings, one row a row of a file. `row` is unique over all current files.
+-- `line` is a line of `origin`: the file itself, or an earlier snapshot that had the same row.
 -- `groups` has the values of group_by, joined by chr(31). A `filtered` row is one that `keep` or
 -- `drop` leaves out: its `bad_reason` says which, and unlike a bad row it amends earlier ones.
 -- `key_hash` finds candidates: rows that share one are then compared by their keys. Identifiers
@@ -66,6 +67,17 @@ CREATE TABLE derived.missing (
     row BIGINT, file INTEGER, origin INTEGER, line BIGINT, ours VARCHAR,
     bad_column VARCHAR, bad_value VARCHAR, bad_reason VARCHAR
 );
+
+-- One row a run of a snapshot's rows, from `first_row` on, each of whose lines is its `row` + `shift`.
+CREATE TABLE derived.moved_lines (file INTEGER, first_row BIGINT, shift BIGINT);
+
+-- The rows of a table, with their lines in their own file wherever those are known.
+CREATE MACRO derived.with_own_lines(name) AS TABLE
+FROM query_table(name) WHERE origin = file
+UNION ALL
+SELECT r.* REPLACE (coalesce(m.file, origin) AS origin, coalesce(row + shift, line) AS line)
+FROM (FROM query_table(name) WHERE origin <> file) AS r
+ASOF LEFT JOIN derived.moved_lines AS m ON m.file = r.file AND r.row >= m.first_row;
 
 -- One row a hash that a snapshot holds twice; or, with no file, that a source's increments do.
 -- Only rows with these hashes can repeat, contradict or amend one another.
