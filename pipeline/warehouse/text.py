@@ -90,26 +90,27 @@ class _Base:
     def __init__(self, batches: Iterator[pl.DataFrame]) -> None:
         none = pl.DataFrame(schema={"hash": pl.UInt64, "row": pl.Int64})
         parts = (batch.select(_hashes(batch), "row") for batch in prefetched(batches))
-        rows = pl.concat([none, *parts]).sort("hash")
-        self._hashes, self._rows = rows["hash"].to_numpy(), rows["row"].to_numpy()
+        rows = pl.concat([none, *parts]).sort("hash", maintain_order=True)
+        self._hashes, self._rows = rows.rechunk()
         # At the first of each run of equal hashes: how many of the run have been matched.
-        self._taken = np.zeros(len(self._hashes), np.int32)
-        self._matched = np.zeros(len(self._hashes), bool)
+        self._taken = np.zeros(len(self._rows), np.int32)
+        self._matched = np.zeros(len(self._rows), bool)
 
     def take(self, batch: pl.DataFrame) -> pl.Series:
         """For each row of the batch, the number of the same row here; null if there is none."""
-        found = np.zeros(batch.height, np.int64)
-        if len(self._hashes):
-            rising = _hashes(batch).to_frame().with_row_index().sort("hash")
-            order, wanted = rising["index"].to_numpy(), rising["hash"].to_numpy()
-            first = np.searchsorted(self._hashes, wanted).clip(max=len(self._hashes) - 1)
+        found, size = np.zeros(batch.height, np.int64), len(self._rows)
+        if size:
+            # Hashes are found several times as fast in rising order.
+            rising = _hashes(batch).to_frame().with_row_index().sort("hash", maintain_order=True)
+            order, wanted = (column.to_numpy() for column in rising)
+            first = self._hashes.search_sorted(rising["hash"], "left").to_numpy().clip(max=size - 1)
             copy = np.arange(len(wanted)) - np.searchsorted(wanted, wanted)
             at = first + self._taken[first] + copy
-            hit = (at < len(self._hashes)) & (self._hashes.take(at, mode="clip") == wanted)
+            hit = (at < size) & (self._hashes.to_numpy().take(at, mode="clip") == wanted)
             np.add.at(self._taken, first[hit], np.int32(1))
             self._matched[at[hit]] = True
-            found[order[hit]] = self._rows[at[hit]]
+            found[order[hit]] = self._rows.to_numpy()[at[hit]]
         return pl.Series(found).replace(0, None)
 
     def left_over(self) -> pl.DataFrame:
-        return pl.DataFrame({"row": np.sort(self._rows[~self._matched])})
+        return self._rows.gather(np.flatnonzero(~self._matched)).sort().to_frame()
