@@ -7,13 +7,15 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+import pytest
 
 PANELS = ("pareto", "service", "calendar", "curve")
 
 
 @contextmanager
 def chromium():
+    from playwright.sync_api import sync_playwright
+
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=next(found, None))
@@ -92,6 +94,22 @@ class Explorer:
         self.page.mouse.down()
         self.page.mouse.up()
         self.page.wait_for_url(lambda url: url != before)
+
+
+def figures(rows, *names):
+    return pytest.approx([float(row[name]) for row in rows for name in names], rel=1e-6, abs=1e-6)
+
+
+def stored(records, *names):
+    return [record[name] for record in records for name in names]
+
+
+def assert_fits(explorer, width):
+    for summary in explorer.page.locator("main summary:visible").all():
+        summary.click()
+    assert explorer.page.evaluate("document.documentElement.scrollWidth") <= width
+    for panel in explorer.panels():
+        assert explorer.chart(panel, "chart.chartArea.width") > width / 3
 
 
 if __name__ == "__main__":
