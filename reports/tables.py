@@ -104,8 +104,9 @@ def _headline_rows(results: Results) -> Iterator[tuple[str, Row]]:
 
 
 def _mode_rows(results: Results) -> Iterator[tuple[str, Row]]:
-    outlook = results.outlook
-    totals = {None: outlook.total, **{m.mode: m.total for m in outlook.modes}} if outlook else {}
+    totals: dict[str | None, Record] = {}
+    if outlook := results.outlook:
+        totals = {None: outlook.total, **{mode.mode: mode.total for mode in outlook.modes}}
     for result in (results.any_failure, *results.modes):
         mode, detail = {"mode": result.mode}, result.detail
         forecast = _prefixed("forecast", totals.get(result.mode))
