@@ -4,7 +4,7 @@ BIN := $(abspath $(VENV))/bin
 # An editable install has no compiled modules, and each command would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-services lint validate bench picture commands setup services pango
+.PHONY: demo test test-services lint validate bench bench-spark picture commands setup services pango
 
 demo: setup  ## simulate a fleet into demo/ and report on it
 	$(BIN)/fieldlife demo demo
@@ -14,7 +14,7 @@ test: setup
 
 # These have an environment of their own: pyspark brings pandas, which pandera would then import.
 test-services: services  ## the tests that start PostgreSQL, Spark or a browser, on loopback
-	build/services/bin/pytest tests/services $(ARGS)
+	build/services/bin/pytest -n 2 --dist loadfile tests/services $(ARGS)
 
 services:
 	sh .ci/install-services
@@ -38,6 +38,9 @@ bench: $(VENV)/has-test  ## the timings of docs/performance.md
 	$(BIN)/python -m benchmarks.pipeline --peer $(abspath build/peers/bin/python) $(ARGS)
 	$(BIN)/python -m benchmarks.products
 	build/peers/bin/python -m benchmarks.estimators
+
+bench-spark: services  ## the figures of docs/databases.md
+	build/services/bin/python -m benchmarks.spark $(ARGS)
 
 picture: setup services  ## the demo's page 1 and explorer, for the README; needs pdftoppm (poppler-utils)
 	rm -rf build/picture && $(BIN)/fieldlife demo build/picture

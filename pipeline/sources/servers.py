@@ -6,6 +6,7 @@ Each gives a query's rows as batches of text, with the columns c0, c1, ...
 import logging
 import re
 import sqlite3
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -161,6 +162,7 @@ class Spark(Engine):
             from pyspark.sql.connect.session import SparkSession
         # It would print each error a second time, with the JVM's traceback.
         logging.getLogger("SQLQueryContextLogger").disabled = True
+        warnings.filterwarnings("ignore", r"\[RETRIES_EXCEEDED")
         self._session: Any = SparkSession(url)
         # By default, a server that is not there is tried for ten minutes.
         self._session.client.set_retry_policies([DefaultPolicy(max_retries=4)])

@@ -10,6 +10,7 @@ import tempfile
 import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import quote
 
@@ -91,40 +92,46 @@ class Spark:
     def url(self):
         return f"sc://127.0.0.1:{self.port}"
 
-    def processes(self):
-        """The command line of the server and of each process that it has started, by its id."""
-        listing = subprocess.check_output(["ps", "-Awwo", "pgid=,pid=,args="], text=True)
+    def processes(self, field):
+        """A field of `ps` for the server and for each process that it has started, by its id."""
+        listing = subprocess.check_output(["ps", "-Awwo", f"pgid=,pid=,{field}="], text=True)
         rows = (line.split(maxsplit=2) for line in listing.splitlines())
-        return {int(pid): args for group, pid, args in rows if int(group) == self.process.pid}
+        return {int(pid): value for group, pid, value in rows if int(group) == self.process.pid}
+
+    def cpu_seconds(self):
+        return sum(map(int, self.processes("cputimes").values()))
 
     def workers(self):
-        return [pid for pid, args in self.processes().items() if "ExecutorBackend" in args]
+        return [pid for pid, args in self.processes("args").items() if "ExecutorBackend" in args]
 
 
 @contextmanager
-def spark_server(worker_megabytes=1024, shuffle_partitions=4):
-    """A Spark Connect server with two workers, each a process of its own with one core."""
-    import pyspark
+def spark_server(*, lasting=False):
+    """A Spark Connect server with two workers, each a process of its own with one core.
 
+    Unless it is `lasting`, it is set to start quickly, and not to run fast.
+    """
+    megabytes, partitions = (3072, 64) if lasting else (1024, 2)
+    java = "-XX:+UseSerialGC" + " -XX:TieredStopAtLevel=1" * (not lasting)
     port = free_port()
     with tempfile.TemporaryDirectory(prefix="fieldlife-spark-") as folder:
         # The workers keep their logs under SPARK_HOME, so it is one that can be thrown away.
         for part in ("bin", "jars"):
-            Path(folder, part).symlink_to(Path(pyspark.__file__).parent / part)
+            Path(folder, part).symlink_to(Path(find_spec("pyspark").origin).parent / part)
         settings = {
             "connect.grpc.binding.address": "127.0.0.1",
             "connect.grpc.binding.port": port,
             "driver.host": "127.0.0.1",
-            "executor.memory": f"{worker_megabytes}m",
+            "executor.memory": f"{megabytes}m",
             "local.dir": folder,
             "sql.session.timeZone": "UTC",
-            "sql.shuffle.partitions": shuffle_partitions,
+            "sql.shuffle.partitions": partitions,
             "ui.enabled": "false",
         }
         command = [
             f"{folder}/bin/spark-submit",
             *("--class", "org.apache.spark.sql.connect.service.SparkConnectServer"),
-            *("--master", f"local-cluster[2,1,{worker_megabytes}]"),
+            *("--master", f"local-cluster[2,1,{megabytes}]"),
             *(f"--conf=spark.{name}={value}" for name, value in settings.items()),
         ]
         environment = os.environ | {
@@ -132,6 +139,7 @@ def spark_server(worker_megabytes=1024, shuffle_partitions=4):
             "SPARK_SCALA_VERSION": "2.13",
             "SPARK_LOCAL_IP": "127.0.0.1",
             "SPARK_LOCAL_HOSTNAME": "127.0.0.1",
+            "JAVA_TOOL_OPTIONS": java,
             "PYSPARK_PYTHON": sys.executable,
         }
         log = Path(folder, "log")
