@@ -14,7 +14,10 @@ Action = tuple[str, str]  # what to do, and why
 
 
 def actions(results: Results, say: Wording) -> list[Action]:
-    found = [*_alerts(results, say), *_builds(results), *_targets(results.targets)]
+    found = []
+    if any(warning.serious for warning in results.warnings):
+        found.append(("Settle the doubts above first.", "They may change these findings."))
+    found += [*_alerts(results, say), *_builds(results), *_targets(results.targets)]
     return found + ([_budget(results, results.outlook, say)] if results.outlook else [])
 
 

@@ -47,7 +47,8 @@ def survival(mode: ShownMode, scale: ScaleResult, say: Wording) -> Chart:
     ticks = [tick for tick in axes.xaxis.get_majorticklocs() if 0 <= tick <= time[-1]]
     _numbers_at_risk(axes, {tick: np.interp(tick, time, at_risk) for tick in ticks})
     _targets(axes, targets)
-    return plot.finished(axes, "Reliability", say.axis(scale.scale) + _AT_RISK)
+    title = "Reliability" if scale is mode.scales[0] else f"Reliability: {mode.name}"
+    return plot.finished(axes, title, say.axis(scale.scale) + _AT_RISK)
 
 
 def table_survival(analysis: life.LifeAnalysis, x_title: str, say: Wording) -> Chart:

@@ -9,14 +9,15 @@ import pytest
 from fieldlife.reports import calendar_charts, plot
 from fieldlife.reports.actions import actions
 from fieldlife.reports.wording import Wording
+from fieldlife.schemas.base import serious
 from fieldlife.schemas.builds import FixResult, QualityStep
 from fieldlife.schemas.outlook import ServicePoint, ServiceTable
 
-NOTHING = {"alerts": [], "fixes": [], "quality_steps": [], "targets": [], "outlook": None}
+NOTHING = {name: [] for name in ("alerts", "fixes", "quality_steps", "targets", "warnings")}
 
 
 def to_do(demo, **findings):
-    results = demo.model_copy(update=NOTHING | findings)
+    results = demo.model_copy(update=NOTHING | {"outlook": None} | findings)
     return [what for what, _ in actions(results, Wording.of(results))]
 
 
@@ -43,6 +44,15 @@ def test_an_acknowledged_alert_calls_for_nothing(demo):
     assert to_do(demo, alerts=[seen]) == []
     assert to_do(demo, alerts=[seen, alert])[0].startswith(f"Find the cause of alert {alert.id}")
     assert to_do(demo, alerts=[alert] * 3)[0].startswith("Look into 3 alerts, starting with fuel")
+
+
+def test_doubts_come_first_and_the_budget_last(demo):
+    total = demo.outlook.total.model_copy(update={"cost": 1_234_567})
+    outlook = demo.outlook.model_copy(update={"total": total})
+    assert to_do(demo, outlook=outlook, warnings=[serious("x", "A doubt.")]) == [
+        "Settle the doubts above first.",
+        "Budget $1,230,000 for Jan 2026 to Dec 2026.",
+    ]
 
 
 def test_builds_that_got_worse_are_named_unless_they_have_recovered(demo):
