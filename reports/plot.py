@@ -38,22 +38,16 @@ INK, GREY, RULE, PALE = "#14324f", "#5b6773", "#dde2e7", "#f1f3f5"
 BLUE, BAND, FAINT, ACCENT, BAR = "#1b62a5", "#bfd6ec", "#d0dff0", "#b8430f", "#9aa7b4"
 # The same for every chart, in points, so that charts above one another line up.
 _LEFT, _RIGHT, _BELOW, _ABOVE = 36, 16, 15, 11
-_STYLE: dict[Any, Any] = {
-    **{
-        "svg.fonttype": "none",
-        "svg.hashsalt": "",
-        "text.parse_math": False,
-    },
-    **{"font.size": 8, "font.family": "sans-serif", "text.color": GREY, "text.usetex": False},
-    "font.sans-serif": ["Report Sans", "DejaVu Sans"],
-    **{f"axes.spines.{side}": False for side in ("left", "right", "top")},
-    **{"axes.edgecolor": GREY, "axes.linewidth": 0.6, "axes.titley": 1},
-    **{"axes.grid": True, "axes.grid.axis": "y", "grid.color": RULE, "grid.linewidth": 0.5},
-    **{"figure.autolayout": False, "figure.constrained_layout.use": False},
-    **{"axes.axisbelow": True, "axes.autolimit_mode": "round_numbers"},
-    **{"xtick.color": GREY, "xtick.major.size": 2.5, "xtick.major.width": 0.6},
-    **{"xtick.minor.size": 0, "xtick.minor.pad": 17, "ytick.color": GREY, "ytick.left": False},
-    **{"ytick.major.pad": 0, "lines.solid_capstyle": "butt", "patch.linewidth": 0},
+_STYLE: dict[Any, dict[str, Any]] = {
+    "svg": {"fonttype": "none", "hashsalt": ""},
+    "font": {"size": 8, "sans-serif": ["Report Sans", "DejaVu Sans"]},
+    "text": {"color": GREY, "parse_math": False},
+    "axes": {"edgecolor": GREY, "linewidth": 0.6, "titley": 1, "autolimit_mode": "round_numbers"},
+    "axes.spines": {"left": False, "right": False, "top": False},
+    "xtick": {"color": GREY, "major.size": 2.5, "minor.size": 0, "minor.pad": 17},
+    "ytick": {"color": GREY, "left": False, "major.pad": 0},
+    "lines": {"solid_capstyle": "butt"},
+    "patch": {"linewidth": 0},
 }
 # matplotlib's settings belong to the whole process, and the charts share one Axes.
 _ONE_AT_A_TIME = Lock()
@@ -70,8 +64,11 @@ class Chart:
 
 @contextmanager
 def drawing() -> Iterator[None]:
-    """Charts are drawn inside this block."""
-    with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE):
+    """Charts are drawn inside this block, in our style whatever the caller's may be."""
+    with _ONE_AT_A_TIME, matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        for group, settings in _STYLE.items():
+            matplotlib.rc(group, **settings)
         yield
 
 
@@ -79,6 +76,8 @@ def drawing() -> Iterator[None]:
 def _axes() -> Axes:
     axes = Figure(dpi=72, frameon=False).add_axes((0, 0, 1, 1), autoscale_on=False)
     axes.patch.set_visible(False)
+    axes.set_axisbelow(True)
+    axes.grid(axis="y", color=RULE, linewidth=0.5)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_label_coords(0, 0)  # spares the search for a place for a label that is empty
         axis.remove_overlapping_locs = False

@@ -223,8 +223,8 @@ def failed(estimate: Estimate | OtherDriver) -> tuple[str, str]:
 def hazard_meaning(trend: HazardTrend, unit: str) -> str:
     if trend.shape == "bathtub":
         low = min(trend.spans, key=lambda span: span.hazard)
-        where = f"{f.about(low.start)} and {f.about(low.end)} {unit}".strip()
-        return f"Early failures die away, and later wear sets in. The hazard is lowest between {where}."
+        where = f"{f.about(low.start)} to {f.about(low.end)} {unit}".strip()
+        return f"Early failures die away, and later wear sets in. The rate is lowest at {where}."
     return {
         "falls": "Units fail most often when new, which points to faults of making or fitting.",
         "flat": "No trend shows: a worn unit seems as likely to fail as a new one.",

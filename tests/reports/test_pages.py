@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 
+import matplotlib
 import pytest
 from hypothesis import given, settings
 
@@ -22,10 +23,8 @@ def page(results, folder, logo=None):
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
-def text(results):
-    """What the page says, without the time that the other files take."""
-    html = render("report", r=results, say=Wording.of(results), logo=None, front_only=False)
-    return " ".join(re.sub(r"<[^>]*>", " ", html.partition("</style>")[2]).split())
+def html_of(results):
+    return render("report", r=results, say=Wording.of(results), logo=None, front_only=False)
 
 
 def headings(html):
@@ -96,24 +95,15 @@ def test_axes_hug_the_data():
     assert labels == ["100", "1,000", "10,000", "0.95", "0.96", "0.97", "0.98", "0.99", "1"]
 
 
-def test_a_chart_keeps_nothing_of_the_one_before(named):
-    first = text(named("seal"))
+def test_a_chart_keeps_nothing_of_the_one_before_or_of_the_callers_style(named):
+    first = html_of(named("seal"))
     with plot.drawing():
         axes = plot.blank(plot.FULL, 300)
         plot.logarithmic(axes.yaxis, 1, 1e6)
         plot.dots(axes, 0, 10, label="stray")
         axes.text(0, 10, "stray")
-    assert text(named("seal")) == first
-
-
-def test_the_report_gives_no_life_past_twice_the_data(named):
-    # 2.5% fail in the year that the units have been seen, so B10 would be about four years.
-    results = named("seal", days_apart=60)
-    lives = results.modes[0].detail.b_lives
-    shown = re.findall(r"\(B([\d.]+)\) ([\d,.]+)", text(results))
-    assert [float(percent) for percent, _ in shown] == [
-        life.percent for life in lives if life.life and life.life <= 2 * 365
-    ]
+    with matplotlib.rc_context({"lines.linewidth": 9, "text.usetex": True}):
+        assert html_of(named("seal")) == first
 
 
 @pytest.mark.parametrize("name", ["absent.png", "words.png", "words.svg"])

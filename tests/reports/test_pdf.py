@@ -71,6 +71,8 @@ def test_the_demo(demo, tmp_path):
     assert "Fault number 100" not in text
     assert "There is no clear difference in reliability by plant." in text
     assert "Hazard: rising" in text
+    # Half the units fail only past 160,000 miles, which is twice the warranty.
+    assert ("(B10)" in text, "(B50)" in text) == (True, False)
     assert "Usage Estimated" in text
     assert "Warranty Stated" in text
 
