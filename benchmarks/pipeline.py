@@ -1,6 +1,6 @@
 """Whole-process time and peak memory of the nightly job on simulated files, beside two references.
 
-python -m benchmarks.pipeline [--units N] [--cases first,scaling,snapshots,start] [--huge]
+python -m benchmarks.pipeline [--units N] [--cases first,scaling,parts,whole,...] [--huge]
 """
 
 import argparse
@@ -19,6 +19,8 @@ from pathlib import Path
 FIELDLIFE = [sys.executable, "-m", "fieldlife"]
 GASKET = Path(__file__).parents[1] / "tests" / "examples" / "gasket.csv"
 NIGHTS = 60
+PARTS = (1_900, 20_000)
+FEWER_ROUNDS = 3
 FLOOR = """
 import duckdb
 with duckdb.connect("floor.duckdb") as database:
@@ -84,39 +86,68 @@ def median(rounds: list[Measure]) -> Measure:
     return replace(middle, gib=max(taken.gib for taken in rounds))
 
 
-def one_round(source: Path, folder: Path) -> tuple[Measure, Measure, Measure, float]:
-    """The floor, the first load, the next night, and the first load's share failed."""
+def one_round(source: Path, folder: Path, then: str | None) -> tuple[list[Measure], dict]:
+    """The floor, the first load and, with the files of `then`, a second run; and a first target."""
     shutil.copytree(source, folder, copy_function=os.link)
-    floor = measure([sys.executable, "-c", FLOOR], folder)
-    load = run(folder)
+    taken = [measure([sys.executable, "-c", FLOOR], folder)]
+    (folder / "floor.duckdb").unlink()
+    taken.append(run(folder))
     results = json.loads((folder / "output" / "latest" / "results.json").read_text())
-    shutil.copytree(folder / "tomorrow", folder / "data", dirs_exist_ok=True)
-    night = run(folder)
+    if then:
+        for path in (folder / then).iterdir():
+            path.replace(folder / "data" / path.name)
+        taken.append(run(folder))
     shutil.rmtree(folder)
-    return floor, load, night, 1 - results["targets"][0]["reliability"]
+    return taken, results["targets"][0]
+
+
+def in_rounds(source: Path, rounds: int, then: str | None = None) -> tuple[list, dict]:
+    """Each step of `one_round`, with its measure in every round."""
+    found = [one_round(source, source.with_name("round"), then) for _ in range(rounds)]
+    return [list(step) for step in zip(*(taken for taken, _ in found), strict=True)], found[0][1]
+
+
+def beside_floor(taken: list[Measure], floors: list[Measure]) -> str:
+    each = [ours.seconds / its.seconds for ours, its in zip(taken, floors, strict=True)]
+    times = median(taken).seconds / median(floors).seconds
+    return f"{times:.2f} × the floor" + f" ({min(each):.2f} to {max(each):.2f})" * (len(each) > 1)
 
 
 def first(work: Path, options: argparse.Namespace) -> Measure:
     folder = work / "first"
     truth = apart("write_project", folder, options.units)
-    rounds = [one_round(folder, work / "round") for _ in range(options.rounds)]
-    floors, loads, nights, shares = map(list, zip(*rounds, strict=True))
-    floor = median(floors)
-
-    def beside_floor(taken: list[Measure]) -> str:
-        each = [ours.seconds / its.seconds for ours, its in zip(taken, floors, strict=True)]
-        times = median(taken).seconds / floor.seconds
-        return f"{times:.2f} × the floor ({min(each):.2f} to {max(each):.2f})"
-
-    row("floor: DuckDB reads the files", floor)
+    (floors, loads, nights), target = in_rounds(folder, options.rounds, "tomorrow")
+    row("floor: DuckDB reads the files", median(floors))
     if options.peer:
         peer = measure([options.peer, str(Path(__file__).with_name("pipeline_peer.py"))], folder)
         row("peer: pandas and lifelines", peer, f"error {float(peer.output) / truth - 1:+.1%}")
-    error = f"error {shares[0] / truth - 1:+.1%}"
-    row("first load and analysis", median(loads), f"{beside_floor(loads)}; {error}")
-    row("the next night", median(nights), beside_floor(nights))
+    error = f"error {(1 - target['reliability']) / truth - 1:+.1%}"
+    row("first load and analysis", median(loads), f"{beside_floor(loads, floors)}; {error}")
+    row("the next night", median(nights), beside_floor(nights, floors))
     shutil.rmtree(folder)
     return median(loads)
+
+
+def many_parts(work: Path, units: int, parts: int, rounds: int, **settings) -> Measure:
+    folder = work / "parts"
+    apart("write_project", folder, units, parts=parts, **settings)
+    (floors, loads), _ = in_rounds(folder, rounds)
+    case = f"{units:,} units, {parts:,} parts" + "".join(f", {k} {v}" for k, v in settings.items())
+    row(f"floor: {case}", median(floors))
+    row(case, median(loads), beside_floor(loads, floors))
+    shutil.rmtree(folder)
+    return median(loads)
+
+
+def car_maker(work: Path, options: argparse.Namespace) -> None:
+    """A fifth as many units, with 0.8 claims each."""
+    units, rounds = options.units // 5, min(options.rounds, FEWER_ROUNDS)
+    base = [many_parts(work, units, parts, rounds) for parts in PARTS][-1]
+    if options.huge:
+        taken = many_parts(work, 10 * units, PARTS[-1], 1, memory="8GiB")
+        row(
+            "the same, against a tenth of the units", taken, f"{taken.seconds / base.seconds:.1f} ×"
+        )
 
 
 def scaling(work: Path, units: int, base: Measure) -> None:
@@ -131,15 +162,12 @@ def huge(work: Path, units: int, base: Measure) -> None:
     row(f"{10 * units:,} units, memory 4GiB", taken, f"{times:.1f} × the first load")
 
 
-def whole_export(work: Path, units: int) -> None:
+def whole_export(work: Path, options: argparse.Namespace) -> None:
     folder = work / "whole"
-    apart("write_project", folder, units, delivery="snapshots")
-    run(folder)
-    for source in ("sales", "claims"):
-        rows = (folder / "tomorrow" / f"{source}-2.csv").read_bytes().partition(b"\n")[2]
-        with (folder / "data" / f"{source}.csv").open("ab") as file:
-            file.write(rows)
-    row("the next night, sent as a whole snapshot", run(folder))
+    apart("write_project", folder, options.units, delivery="snapshots")
+    apart("write_next_snapshot", folder)
+    (floors, _, nights), _ = in_rounds(folder, min(options.rounds, FEWER_ROUNDS), "whole")
+    row("the next night, sent as a whole snapshot", median(nights), beside_floor(nights, floors))
     shutil.rmtree(folder)
 
 
@@ -165,10 +193,12 @@ def start(work: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--units", type=int, default=10_000_000)
-    parser.add_argument("--rounds", type=int, default=5, help="of the floor and the first two runs")
+    parser.add_argument("--rounds", type=int, default=5, help="of each case that has a floor")
     parser.add_argument("--snapshot-units", type=int, default=200_000)
-    parser.add_argument("--cases", default="first,scaling,snapshots,start")
-    parser.add_argument("--huge", action="store_true", help="also 10 × the units (10 GB of disk)")
+    parser.add_argument("--cases", default="first,scaling,parts,whole,snapshots,start")
+    parser.add_argument(
+        "--huge", action="store_true", help="scaling and parts at 10 × the units too"
+    )
     parser.add_argument(
         "--peer", default=sys.executable, help='a Python with pandas and lifelines; "" for no peer'
     )
@@ -179,14 +209,17 @@ def main() -> None:
     print("| case | seconds | CPU seconds | peak GiB | |\n|---|--:|--:|--:|---|")
     with tempfile.TemporaryDirectory(prefix="fieldlife-bench-") as name:
         work = Path(name)
-        if options.huge or {"first", "scaling"} & set(cases):
+        if {"first", "scaling"} & set(cases):
             base = first(work, options)
         if "scaling" in cases:
             scaling(work, options.units, base)
-        if options.huge:
+        if "scaling" in cases and options.huge:
             huge(work, options.units, base)
+        if "parts" in cases:
+            car_maker(work, options)
+        if "whole" in cases:
+            whole_export(work, options)
         if "snapshots" in cases:
-            whole_export(work, options.units)
             snapshots(work, options.snapshot_units)
         if "start" in cases:
             start(work)

@@ -109,6 +109,17 @@ def write_project(
     return true_share_failed(design(units, modes, groups), "mode 1", mileage=TARGET_MILEAGE)
 
 
+def write_next_snapshot(folder: Path) -> None:
+    """Tomorrow's whole exports, in whole/: the day's rows are added, and 1 in 10,000 withdrawn."""
+    (folder / "whole").mkdir()
+    for source in ("sales", "claims"):
+        paths = [folder / "data" / f"{source}.csv", folder / "tomorrow" / f"{source}-2.csv"]
+        rows = pl.scan_csv(paths, infer_schema=False).with_row_index()
+        rows.filter(pl.col("index") % 10_000 > 0).drop("index").sink_csv(
+            folder / "whole" / f"{source}.csv"
+        )
+
+
 def write_snapshot(folder: Path, units: int, days_to_go: int, corrections: int) -> int:
     """Overwrite both whole exports. Each round of corrections changes ten costs. Gives bytes."""
     (folder / "data").mkdir(parents=True, exist_ok=True)

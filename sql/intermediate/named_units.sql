@@ -8,7 +8,10 @@ SELECT
     ) AS warranty_days
 FROM valid_sales
 ANTI JOIN batches ON batch = unit_id
-WHERE quantity > 0 AND unit_id IN (
-    SELECT unit_id FROM derived.claims UNION ALL SELECT unit_id FROM derived.readings
-    UNION ALL SELECT unit_id FROM sums WHERE own_rate_step IS NOT NULL
-);
+-- By hash, which is quicker; a unit that is here by chance does no harm. Without IS true, DuckDB
+-- may hold the sales in memory instead of the hashes.
+WHERE quantity > 0 AND unit_id IS NOT NULL AND (hash(unit_id) IN (
+    SELECT hash(unit_id) FROM derived.claims
+    UNION ALL SELECT DISTINCT hash(unit_id) FROM derived.readings
+    UNION ALL SELECT hash(unit_id) FROM sums WHERE own_rate_step IS NOT NULL
+)) IS true;

@@ -12,6 +12,7 @@ WITH found AS (
 )
 
 SELECT
-    row_number() OVER (ORDER BY claimant, cohort) - 1 AS unit, sales_row, cohort,
+    row_number() OVER () - 1 AS unit, sales_row, cohort,
     sale_date IS NULL AS undated, scanned, if(sales_row IS NULL, claimant, NULL) AS claimant
-FROM found;
+-- Sorting here takes half as long as in the window.
+FROM (FROM found ORDER BY claimant, cohort);
