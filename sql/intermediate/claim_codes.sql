@@ -2,14 +2,8 @@
 -- Faults come first, so that an earlier date does not hide them; dates past $horizon are taken to
 -- be mistyped.
 CREATE OR REPLACE TEMP TABLE claim_codes AS
-WITH snapshot_of_the_day AS (
-    SELECT min(taken) AS taken
-    FROM snapshots
-    WHERE taken >= $as_of AND $as_of >= (SELECT min(taken) FROM snapshots)
-),
-
 -- A claim with a repair date can do without an impossible mileage or report date.
-doubted AS (
+WITH doubted AS (
     SELECT
         *, coalesce(sale_date, build_date, first_day) AS started,
         too_far(mileage, coalesce(repair_date, report_date, $horizon) - started, $most_per_day)
@@ -45,8 +39,7 @@ SELECT
         WHEN report_date > $horizon THEN 'future_report'
         WHEN impossible AND repair_date IS NULL THEN 'impossible_mileage'
         WHEN greatest(repair_date, report_date) > $as_of THEN 'later'
-        WHEN report_date IS NULL AND first_seen > (SELECT taken FROM snapshot_of_the_day)
-            THEN 'later'
+        WHEN report_date IS NULL AND seen_later THEN 'later'
         WHEN greatest(first_day, started) > $as_of THEN 'unit_later'
         WHEN campaign THEN 'campaign'
         WHEN repair_date < sale_date THEN 'pre_delivery'

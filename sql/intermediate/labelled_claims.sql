@@ -1,8 +1,8 @@
 -- One row a current claim line, with its mode, the day it was first seen, and what its pool holds.
 CREATE OR REPLACE TEMP VIEW labelled_claims AS
 SELECT
-    c.*, m.mode, m.rule, m.named, m.part_days, m.part_mileage, f.first_seen, g.pattern,
-    s.* EXCLUDE (pool, pattern)
+    c.*, m.mode, m.rule, m.named, m.part_days, m.part_mileage, f.first_seen, f.seen_later,
+    g.pattern, s.* EXCLUDE (pool, pattern)
 FROM linked_claims AS c
 LEFT JOIN repair_comments AS r USING (row)                                  -- one to one
 LEFT JOIN mode_labels AS m                                                  -- many to one

@@ -1,5 +1,5 @@
 -- One row a repair of one mode on one unit, or a cohort's share of one.
-CREATE OR REPLACE TEMP TABLE claims AS
+CREATE OR REPLACE TEMP VIEW claims AS
 WITH placed AS (
     SELECT r.*, u.unit, u.cohort, u.undated, 1::DOUBLE AS share
     FROM repairs AS r
@@ -15,8 +15,7 @@ WITH placed AS (
 SELECT
     cohort, unit, mode, repair_date,
     CASE WHEN report_date IS NOT NULL THEN greatest(report_date, repair_date) END AS report_date,
-    CASE WHEN first_seen IS NOT NULL THEN least(first_seen, $as_of) END AS first_seen,
-    if(undated, sale_date, NULL) AS sale_date, mileage, cost * share AS cost,
+    first_seen, if(undated, sale_date, NULL) AS sale_date, mileage, cost * share AS cost,
     quantity * share AS count
 FROM placed
 ORDER BY unit, repair_date, mileage, mode, cost;

@@ -24,9 +24,13 @@ SET enable_progress_bar = false;
 
 -- name: drop_cache
 -- DuckDB keeps the blocks that it has read until it nears its limit, so lower that for a moment.
+-- Temporary tables beyond a quarter of the limit go to disk.
 SET VARIABLE usual_limit = current_setting('memory_limit');
 SET VARIABLE least_limit = (
-    SELECT sum(memory_usage_bytes) + 64_000_000 FROM duckdb_memory() WHERE tag <> 'BASE_TABLE'
+    SELECT 64_000_000 + least(
+        sum(memory_usage_bytes), parse_formatted_bytes(getvariable('usual_limit')) // 4
+    )
+    FROM duckdb_memory() WHERE tag <> 'BASE_TABLE'
 );
 SET memory_limit = getvariable('least_limit') || 'B';
 SET memory_limit = getvariable('usual_limit');
