@@ -39,10 +39,10 @@ def alert_rows(
         values=["" if value == NO_GROUP else value for value in scanned.values()],
         build_months=alert.build_months if alert.kind in ("build", "trend") else [],
         repair_months=list(alert.repair_months or []),
-        most_rows=MOST_UNITS + 1,
+        most_rows=MOST_UNITS,
     )
     lines, units = load.database.table("alert_claims"), load.database.table("alert_units")
     files = {number: load.register.label(number) for number in lines["origin"].unique()}
     file = pl.col("origin").replace_strict(files, default=None, return_dtype=pl.String)
     lines = lines.with_columns(origin=file).rename({"origin": "file"}).drop("sales_row")
-    return lines, units if 0 < units.height <= MOST_UNITS else None
+    return lines, units if units.height else None
