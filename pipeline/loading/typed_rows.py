@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
-import numpy as np
 import polars as pl
 
 from fieldlife.schemas.base import Notice
@@ -272,6 +271,6 @@ def _repeated(hashes: pl.Series) -> pl.DataFrame:
     slices = hashes.len() // HASHES_AT_A_TIME + 1
     found = []
     for low, high in pairwise(2**64 * step // slices for step in range(slices + 1)):
-        rising = hashes.filter(hashes.is_between(low, high - 1)).sort().to_numpy()
-        found.append(np.unique(rising[1:][rising[1:] == rising[:-1]]))
-    return pl.DataFrame({"key_hash": np.concatenate(found)})
+        rising = hashes.filter(hashes.is_between(low, high - 1)).sort()
+        found.append(rising.filter(rising == rising.shift()).unique())
+    return pl.concat(found).to_frame()

@@ -19,11 +19,23 @@ cut_short AS (
     JOIN file_order AS cut ON cut.file = d.origin AND cut.previous = whole.previous
 ),
 
+-- The parts and labour lines of a claim share its key, and are spared the rest: they come in one
+-- file, agree on the repair, and differ in content.
+contested AS (
+    SELECT previous, source, key_hash
+    FROM repeated
+    JOIN file_order USING (file)                    -- many to one or two
+    GROUP BY ALL
+    HAVING min(file) <> max(file) OR min(identity) <> max(identity)
+        OR min(odometer) <> max(odometer) OR count(DISTINCT content) < count(*)
+),
+
 candidates AS (
     SELECT
         *, bad_reason IS NOT NULL AND filtered IS NULL AS faulty, (previous, source, key) AS scope
     FROM repeated
     JOIN file_order USING (file)                    -- many to one or two
+    SEMI JOIN contested USING (previous, source, key_hash)
     ANTI JOIN cut_short USING (previous, row)
 ),
 
