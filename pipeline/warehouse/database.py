@@ -29,7 +29,7 @@ from .threads import WriteQueue
 STORAGE_VERSION = "v2.0.0"
 # The rest of the memory setting is left to the batch being read, and to the statistics.
 DATABASE_SHARE = 0.5
-MOST_FREE_SHARE = 0.25
+MOST_FREE_SHARE = 0.2  # so that the file is at most a quarter larger than what it holds
 
 log = logging.getLogger(__name__)
 # Each query's statements. Parsing them again is slow.

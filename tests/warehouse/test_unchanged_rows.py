@@ -46,7 +46,7 @@ def test_only_changed_lines_are_typed_and_every_line_number_is_tonights(tmp_path
 
     # A new unit, one amended, one withdrawn, and a row that contradicts an unchanged one.
     sales = [f"U50,{day(1)},36", f"U0,{day(1)},36", f"U9,{day(8)},36", *sales[1:35], *sales[36:]]
-    claims = ["", claim_row(22), *claims[1:]]
+    claims = ["", claim_row(22), *claims[1:], "C23,U23,soon,1,pump,1"]
     write(site, sales, claims)
     typed.clear()
     night = site.night()
