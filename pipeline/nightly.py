@@ -12,15 +12,11 @@ from fieldlife.schemas.results import Results
 from fieldlife.schemas.run_record import Provenance
 
 from .acknowledgements import read_acknowledgements
-from .alert_files import with_alert_files
 from .loading.load import Requests, load_as_in, load_files
 from .notify import tell_results, telling_of_failure
 from .notify.sending import url_problems
 from .project import Project, open_project
 from .publish import LATEST, latest_as_of, published_as, staging
-from .results.build import build_results
-from .results.counts_only import counted_results
-from .results.products import line_results
 from .rules.classify import Classified, classify_rows
 from .rules.guards import Refusal, check_guards
 from .rules.products import split_products
@@ -31,9 +27,12 @@ from .run_log import only_run, run_log
 from .version import VERSION
 from .warehouse.database import scratch_copy, writing
 from .warehouse.runs import StoredRun, add_run, find_run, mark_published
+from .warehouse.threads import importing
 from .workers import one_matrix_thread
 
 log = logging.getLogger(__name__)
+# These bring scipy and matplotlib, and take over a second to import.
+LATER_STAGES = ("fieldlife.results.products", "fieldlife.reports.pages")
 
 
 def run(folder: str | Path, as_of: date | str | None = None) -> Results:
@@ -57,13 +56,13 @@ def run_project(project: Project, as_of: date | None, requests: Requests, *, pdf
     ):
         logo = project.logo()
         load = load_files(database, project, replace(requests, as_of=as_of))
-        rows = classify_rows(load, as_of)
+        with importing(LATER_STAGES):
+            rows = classify_rows(load, as_of)
         _accept(rows, log_path, force=requests.force)
         provenance = _with_project_files(provenance_of(rows), project)
         results = _estimate(rows, provenance)
         with staging(project.output) as stage:
-            results = with_alert_files(rows, results, stage.folder)
-            _render(rows, results, stage.folder, pdf=pdf, logo=logo)
+            results = _render(rows, results, stage.folder, pdf=pdf, logo=logo)
             places = _places(project, rows, stated=as_of is not None)
             stage.prepare(places)
             add_run(database, _record(rows, provenance, results, started, as_of is not None))
@@ -89,17 +88,18 @@ def reproduce(project: Project, number: int, *, pdf: bool) -> Results:
     ):
         past = find_run(database, number)
         load = load_as_in(database, past)
-        rows = classify_rows(load, past.as_of)
+        with importing(LATER_STAGES):
+            rows = classify_rows(load, past.as_of)
         # How the files arrived, and what was acknowledged, cannot be worked out again.
         stored = past.read_provenance()
         kept = ("row_changes", "notes", "warnings", "acknowledgements")
         remarks = {name: getattr(stored, name) for name in kept}
         provenance = provenance_of(rows).model_copy(update=remarks)
         results = _estimate(rows, provenance)
-        logo = project.folder / (load.settings.report.logo or "")
+        named = project.folder / (load.settings.report.logo or "")
+        logo = named if named.is_file() else None
         with staging(project.output) as stage:
-            results = with_alert_files(rows, results, stage.folder)
-            _render(rows, results, stage.folder, pdf=pdf, logo=logo if logo.is_file() else None)
+            results = _render(rows, results, stage.folder, pdf=pdf, logo=logo)
             stage.prepare([f"reproduced-{number}"])
             log.info("Publishing %s", project.output / f"reproduced-{number}")
             stage.publish()
@@ -121,6 +121,10 @@ def _with_project_files(provenance: Provenance, project: Project) -> Provenance:
 @one_matrix_thread()
 def _estimate(rows: Classified, provenance: Provenance) -> Results:
     """Reduce the rows and analyse them: as one fleet, product by product, or as claims alone."""
+    from .results.build import build_results
+    from .results.counts_only import counted_results
+    from .results.products import line_results
+
     fleet, load, as_of = rows.fleet, rows.fleet.load, rows.as_of
     for source, counts in provenance.counts.items():
         log.info("%s: %s", source, ", ".join(f"{rows:,} {name}" for name, rows in counts))
@@ -141,7 +145,11 @@ def _estimate(rows: Classified, provenance: Provenance) -> Results:
 
 def _render(
     rows: Classified, results: Results, folder: Path, *, pdf: bool, logo: Path | None
-) -> None:
+) -> Results:
+    """Write the report's files. Returns the results, whose alerts now name theirs."""
+    from .alert_files import with_alert_files
+
+    results = with_alert_files(rows, results, folder)
     log.info("Writing the report")
     for notice in write_reports(results, folder, pdf=pdf, logo=logo):
         log.warning("%s", notice.message)
@@ -151,6 +159,7 @@ def _render(
         write_csv(rows.located(rows.missing), folder / "tables" / "missing_values.csv")
     if (rules := mode_rules(rows)) is not None:
         write_csv(rules, folder / "tables" / "mode_rules.csv")
+    return results
 
 
 def _places(project: Project, rows: Classified, *, stated: bool) -> list[str]:

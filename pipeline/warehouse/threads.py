@@ -1,10 +1,12 @@
 """The package's only threads of its own. Parsing, packing and inserting each use about one core,
-so overlapping them shortens a first load.
+so overlapping them shortens a first load. Imports likewise overlap with the rules' SQL.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from importlib import import_module
 from typing import TypeVar
 
 MOST_QUEUED = 4
@@ -18,6 +20,15 @@ def prefetched(items: Iterator[Item]) -> Iterator[Item]:
         while (item := coming.result()) is not None:
             coming = maker.submit(next, items, None)
             yield item
+
+
+@contextmanager
+def importing(modules: Iterable[str]) -> Iterator[None]:
+    """Import the modules while the block runs. One that fails does so again where it is needed."""
+    with ThreadPoolExecutor(1) as importer:
+        for name in modules:
+            importer.submit(import_module, name)
+        yield
 
 
 class WriteQueue:
