@@ -29,7 +29,8 @@ def keep_text(
     """Pass the batches on, storing and counting them. Each row gains the `row` number of its
     stored text, which is an earlier snapshot's if the row has not changed."""
     base = _Base(stored_text(database, register, file.base)) if file.base else None
-    for number, (batch, parquet) in enumerate(prefetched(_packed(file.file, batches, base))):
+    packed = prefetched(_packed(file.file, prefetched(iter(batches)), base))
+    for number, (batch, parquet) in enumerate(packed):
         file.row_count += batch.height
         if parquet:
             cut = [parquet[at : at + PIECE_BYTES] for at in range(0, len(parquet), PIECE_BYTES)]

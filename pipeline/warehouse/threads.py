@@ -1,5 +1,5 @@
-"""The package's only threads of its own. Parsing, packing and inserting each use about one core,
-so overlapping them shortens a first load. Imports likewise overlap with the rules' SQL.
+"""The package's only threads of its own. Reading, packing, typing and inserting each use about one
+core, so overlapping them shortens a load. Imports likewise overlap with the rules' SQL.
 """
 
 from collections import deque
