@@ -68,9 +68,13 @@ class Growth:
 
     def log_rate(self, mileage: Array | float, age: Array | float) -> Array:
         """The log rate of a unit that has run `mileage` at `age`."""
-        offset, stretch = self._line(age)
         mean_rate = np.divide(mileage, np.maximum(age, 1e-9))
-        skewed = (np.log(np.clip(mean_rate, 1e-100, 1e100)) - offset) / stretch
+        return self.from_log_mean(np.log(np.clip(mean_rate, 1e-100, 1e100)), age)
+
+    def from_log_mean(self, log_mean: Array, age: Array | float, at: Array | None = None) -> Array:
+        """The log rates, from log(mileage / age). Where many share an age, `at` says whose it is."""
+        offset, stretch = (line if at is None else line[at] for line in self._line(age))
+        skewed = (log_mean - offset) / stretch
         # Undoing `skewed` is solving a quadratic.
         apart, rest = skewed - self.mu + self.skew * self.sigma, 1 - self.skew**2
         return self.mu + (apart - self.skew * np.sqrt(apart**2 + rest * self.sigma**2)) / rest

@@ -49,6 +49,10 @@ class Rates:
         return round(self.weight.sum())
 
     def where(self, chosen: Array | slice) -> "Rates":
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool:
+            if chosen.all():
+                return self
+            chosen = np.flatnonzero(chosen)  # numpy would do so again for each column
         return Rates(*(column[chosen] for column in vars(self).values()))
 
     def thinned(self, most: int) -> "Rates":
@@ -82,8 +86,7 @@ class RateSample:
         weights = exposure.cohorts.units[cohorts] * self.term[cohorts] * ratios
         by_stratum = np.bincount(exposure.stratum[cohorts], weights, exposure.cells.strata)
         units = at_risk(by_stratum @ exposure.timings[timing].windows) * self.left_by_age
-        rates = self.rates if chosen.all() else self.rates.where(chosen[self.rates.cohort])
-        return replace(self, rates=rates, units=units)
+        return replace(self, rates=self.rates.where(chosen[self.rates.cohort]), units=units)
 
 
 def rate_samples(exposure: Exposure) -> list[RateSample]:

@@ -57,7 +57,9 @@ class Selection:
     @cached_property
     def cells(self) -> tuple[Array, Array]:
         """Each cell's log rate, and its log weight if all log rates were as common."""
-        log_rate, log_slope = self._log_rates(self.growth, self.age, self.mileage)
+        log_rate, log_slope = self._log_rates(
+            self.growth, np.log(self.mileage / self.age), self.age
+        )
         return log_rate, log_slope + self.log_seen
 
     def chances(self, log_density: Array) -> tuple[Array, Array]:
@@ -73,9 +75,10 @@ class Selection:
 
     def scores(self, usage: Lognormal, age: Array, mileage: Array) -> Array:
         """[parameter, ...]: the log density's derivatives in mu, sigma and the growth."""
+        log_mean, (ages, at) = np.log(mileage / age), np.unique(age, return_inverse=True)
 
         def log_density(growth: Growth) -> tuple[Array, Array]:
-            log_rate, log_slope = self._log_rates(growth, age, mileage)
+            log_rate, log_slope = self._log_rates(growth, log_mean, ages, at)
             z = (log_rate - usage.mu) / usage.sigma
             return log_slope - z * z / 2, z
 
@@ -86,11 +89,13 @@ class Selection:
         by_growth = [(log_density(growth)[0] - here) / STEP for growth in moved]
         return np.stack([z / usage.sigma, z * z / usage.sigma, *by_growth])
 
-    def _log_rates(self, growth: Growth, age: Array, mileage: Array) -> tuple[Array, Array]:
+    def _log_rates(
+        self, growth: Growth, log_mean: Array, age: Array, at: Array | None = None
+    ) -> tuple[Array, Array]:
         """The log rates, and the log of their slope in log(mileage / age) at the same wear."""
-        log_rate = growth.log_rate(mileage, age)
-        further, sooner = np.exp(STEP * (1 - self.exponent)), np.exp(-STEP * self.exponent)
-        slope = (growth.log_rate(mileage * further, age * sooner) - log_rate) / STEP
+        log_rate = growth.from_log_mean(log_mean, age, at)
+        sooner = age * np.exp(-STEP * self.exponent)
+        slope = (growth.from_log_mean(log_mean + STEP, sooner, at) - log_rate) / STEP
         return log_rate, np.log(np.maximum(slope, 0.02))
 
 
