@@ -4,13 +4,19 @@ BIN := $(abspath $(VENV))/bin
 # An editable install has no compiled modules, and each command would compile them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-services lint validate bench bench-spark picture commands setup services pango
+.PHONY: demo test test-slow test-services lint validate bench bench-spark picture commands setup services pango
 
 demo: setup  ## simulate a fleet into demo/ and report on it
 	$(BIN)/fieldlife demo demo
 
+# polars gets the engine that the command gives it, which is the faster on small fleets.
+PYTEST = POLARS_ENGINE_AFFINITY=in-memory $(BIN)/pytest -n auto --dist worksteal --ignore tests/services
+
 test: setup
-	$(BIN)/pytest -n auto --dist worksteal --ignore tests/services
+	$(PYTEST) -m "not slow"
+
+test-slow: setup  ## the manual's commands, and the other tests that take ten seconds or more
+	$(PYTEST) -m slow
 
 # These have an environment of their own: pyspark brings pandas, which pandera would then import.
 test-services: services  ## the tests that start PostgreSQL, Spark or a browser, on loopback

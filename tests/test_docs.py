@@ -52,11 +52,13 @@ def clone(examples, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_readmes_commands_run_as_installed(clone):
     python = [f"python - <<'END'\n{code}END\n" for code in blocks(README, "python")]
     shell("".join(blocks(README, "sh") + python))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in MANUAL if blocks(p, "sh")], ids=lambda page: page.name)
 def test_a_pages_commands_run(page, clone):
     """Plain commands run in this process, since a new one takes a second or two to start."""

@@ -149,6 +149,7 @@ def test_a_second_run_or_a_viewer_is_told_so(site):
     assert done.returncode == 4 and "a viewer" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_kill_in_any_stage_loses_nothing(site, figures_only):
     names = set(contents(site.folder / "output" / "latest"))
     site.sales(sales_rows(20_000, 400), "sales-2.csv")

@@ -8,6 +8,7 @@ from fieldlife.demo.project import DESIGN, write_project
 from fieldlife.schemas.errors import SettingsError
 
 
+@pytest.mark.slow
 def test_the_demo_finds_its_bad_batch_and_backtests(tmp_path):
     assert CliRunner().invoke(commands, ["demo", str(tmp_path)]).exit_code == 0
     results = json.loads((tmp_path / "output" / "latest" / "results.json").read_bytes())

@@ -19,6 +19,7 @@ def test_a_large_fleet_gives_its_true_share_failed(kind):
     assert abs(result["ours"] - 1) < allowed < (0.4 if kind.design is reliability.FEW else 0.2)
 
 
+@pytest.mark.slow
 def test_bounds_cover_the_truth_and_the_shortcuts_miss_it():
     kind = reliability.Kind("small", replace(reliability.MATURE, units=15_000))
     summary = reliability.summarise([reliability.trial(kind, seed) for seed in range(100)])

@@ -48,6 +48,7 @@ def test_any_split_into_overlapping_files(tmp_path_factory, whole, seed, files, 
         assert night.counts(source) == (used, night.counts(source)[1], excluded, rejected)
 
 
+@pytest.mark.slow
 def test_thirty_nights_end_as_a_fresh_load_of_the_last(tmp_path, monkeypatch):
     """Sales come as increments that overlap, claims as shuffled snapshots written in place."""
     monkeypatch.setattr("fieldlife.warehouse.text.PIECE_BYTES", 100)
