@@ -27,7 +27,7 @@ _READ = ("sale_date", "build_date", "end_date", "quantity", "reading_date", "mil
 
 @dataclass(frozen=True)
 class SumPlan:
-    """One source as sql/server/push_down.sql.j2 takes it. Columns are named c0, c1, ..."""
+    """One source as sql/server/push_down.sql takes it. Columns are named c0, c1, ..."""
 
     kind: SourceKind
     query: Query
