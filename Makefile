@@ -45,7 +45,7 @@ bench: $(VENV)/has-test  ## the timings of docs/performance.md
 	$(BIN)/python -m benchmarks.products
 	build/peers/bin/python -m benchmarks.estimators
 
-bench-spark: services  ## the figures of docs/databases.md
+bench-spark: services  ## the figures for Spark in docs/performance.md
 	build/services/bin/python -m benchmarks.spark $(ARGS)
 
 picture: setup services  ## the demo's page 1 and explorer, for the README; needs pdftoppm (poppler-utils)
