@@ -9,7 +9,8 @@ def page():
     parts = [
         "# Commands\n",
         "This page is the program's own help; `make commands` writes it. "
-        "[Nightly operation](nightly.md#exit-status)\nlists the exit statuses.\n",
+        "[Nightly operation](nightly.md#exit-status)\nlists the exit statuses. "
+        "`fieldlife --version` gives the version.\n",
     ]
     for name in commands.commands:
         result = CliRunner().invoke(

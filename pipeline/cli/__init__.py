@@ -16,6 +16,7 @@ from .run import run
 
 
 @click.group()
+@click.version_option(package_name="fieldlife", message="%(package)s %(version)s")
 def commands() -> None:
     """Turn sales and warranty-claim files into a reliability report."""
 

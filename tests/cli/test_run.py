@@ -8,7 +8,9 @@ import shutil
 import signal
 import subprocess
 import sys
+import tomllib
 from datetime import date
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -204,3 +206,8 @@ def test_a_terminal_gets_progress_and_no_log_lines(site):
     shown = os.read(ours, 65_536).decode(errors="replace")
     os.close(ours), os.close(theirs)
     assert "Starting" in shown and "INFO" not in shown
+
+
+def test_the_version_is_the_packages():
+    project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())["project"]
+    assert invoke("--version").output == f"fieldlife {project['version']}\n"
