@@ -72,7 +72,7 @@ class Growth:
         return self.from_log_mean(np.log(np.clip(mean_rate, 1e-100, 1e100)), age)
 
     def from_log_mean(self, log_mean: Array, age: Array | float, at: Array | None = None) -> Array:
-        """The log rates, from log(mileage / age). Where many share an age, `at` says whose it is."""
+        """The log rates, from log(mileage / age). Where many share an age, `at` gives its row."""
         offset, stretch = (line if at is None else line[at] for line in self._line(age))
         skewed = (log_mean - offset) / stretch
         # Undoing `skewed` is solving a quadratic.
