@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -36,11 +36,16 @@ def render(template: str, **context: Any) -> str:
         return _environment().get_template(f"{template}.html.j2").render(context)
 
 
-def fitted(page: Callable[..., str], whole: str, front_only: bool) -> str:
+def fitted(page: Callable[..., str], whole: str) -> str:
     """The report to print, with as much on page 1 as fits there. `whole` has the most on it."""
     rooms = front_page.ROOMS
     room = next((r for r in rooms[:-1] if is_one_page(page(front_only=True, room=r))), rooms[-1])
-    return page(front_only=front_only, room=room) if front_only or room != rooms[0] else whole
+    return whole if room == rooms[0] else page(front_only=False, room=room)
+
+
+def front_pages(page: Callable[..., str]) -> list[Callable[[], str]]:
+    """Calls that each give page 1 alone, from the fullest to the shortest."""
+    return [partial(page, front_only=True, room=room) for room in front_page.ROOMS]
 
 
 class _Compiled(FileSystemBytecodeCache):

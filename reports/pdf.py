@@ -5,7 +5,7 @@ import logging
 import shutil
 import sys
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from functools import cache
 from pathlib import Path
@@ -37,14 +37,26 @@ class NoPangoError(Exception):
     """Says what is missing, and how to install it."""
 
 
-def write_pdf(html: str, path: Path, *, one_of_many: bool = False) -> list[Notice]:
-    """Write the page as a PDF. Returns a warning if some characters have no font.
+def write_pdf(html: str, path: Path) -> list[Notice]:
+    """Write the page as a PDF. Returns a warning if some characters have no font."""
+    with _laid_out(html, shared_cut=False) as (document, missing):
+        path.write_bytes(document.write_pdf())
+    return [_missing_font(sorted(missing))] if missing else []
 
-    Cutting the typeface down takes longer than laying out a page, so many PDFs share one cut.
+
+def write_one_page(choices: Sequence[Callable[[], str]], path: Path) -> list[Notice]:
+    """As `write_pdf`, for the first of these pages that fits on one sheet, or else the last.
+
+    A run may write hundreds, and cutting the typeface down takes longer than laying out a page.
+    So they share one cut.
     """
-    shared_cut = one_of_many and set(html) <= _LATIN
-    with _laid_out(html, shared_cut) as (document, missing):
-        path.write_bytes(document.write_pdf(full_fonts=shared_cut))
+    for choice in choices:
+        html = choice()
+        shared_cut = set(html) <= _LATIN
+        with _laid_out(html, shared_cut) as (document, missing):
+            if len(document.pages) == 1 or choice is choices[-1]:
+                path.write_bytes(document.write_pdf(full_fonts=shared_cut))
+                break
     return [_missing_font(sorted(missing))] if missing else []
 
 

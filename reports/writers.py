@@ -13,7 +13,7 @@ from fieldlife.schemas.outlook import Backtest
 from fieldlife.schemas.results import Results
 from fieldlife.workers import run_jobs
 
-from .pdf import NoPangoError, write_pdf
+from .pdf import NoPangoError, write_one_page, write_pdf
 from .spreadsheets import write_csv, write_workbook
 from .tables import backtest_table, result_tables, with_months_as_dates
 from .wording import Wording
@@ -31,7 +31,7 @@ def write_reports(
     """
     from .explorer import write_explorer
     from .logo import embed_logo
-    from .pages import fitted, render
+    from .pages import fitted, front_pages, render
 
     (folder / "tables").mkdir(parents=True, exist_ok=True)
     picture, notices = embed_logo(logo)
@@ -51,8 +51,12 @@ def write_reports(
     (folder / "report.html").write_text(html, encoding="utf-8")
     if pdf:
         try:
-            printed = fitted(page, html, front_only) if template == "report" else html
-            notices += write_pdf(printed, folder / "report.pdf", one_of_many=front_only)
+            if template == "short":
+                notices += write_pdf(html, folder / "report.pdf")
+            elif front_only:
+                notices += write_one_page(front_pages(page), folder / "report.pdf")
+            else:
+                notices += write_pdf(fitted(page, html), folder / "report.pdf")
         except NoPangoError as error:
             notices.append(Notice(code="no_pdf", message=str(error)))
 

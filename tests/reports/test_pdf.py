@@ -2,13 +2,14 @@
 
 import re
 import sys
+from functools import partial
 
 import pytest
 from PIL import Image
 from pypdf import PdfReader
 
 from fieldlife.reports import write_reports
-from fieldlife.reports.pdf import write_pdf
+from fieldlife.reports.pdf import write_one_page, write_pdf
 from fieldlife.schemas.base import Notice
 from tests.reports.reading import NOT_A_FIGURE, html_text, pdf_pages
 
@@ -21,6 +22,17 @@ def test_in_a_long_product_line_a_products_pdf_is_its_first_page(named, tmp_path
     assert "Kühler" in page
     assert "report.html" in page
     assert "Data quality" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("lengths", "written"),
+    [((2, 1, 1), ["choice 1"]), ((1, 2), ["choice 0"]), ((3, 2), ["choice 1"] * 2)],
+)
+def test_the_first_page_that_fits_is_written_or_else_the_last(lengths, written, tmp_path):
+    sheet = '<p style="break-before: page">choice {0}</p>'
+    choices = [partial((sheet * n).format, i) for i, n in enumerate(lengths)]
+    assert write_one_page(choices, tmp_path / "page.pdf") == []
+    assert [page.strip() for page in pdf_pages(tmp_path / "page.pdf")] == written
 
 
 def test_the_demo(demo, tmp_path):
