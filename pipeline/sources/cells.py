@@ -11,6 +11,7 @@ _EMPTY_LABEL = r"(?i)^(?:[-–—]*|#?n/a|n\.a\.?|null|nan|\\N|\(null\)|<na>)$"
 # "NA" may be a region and "None" an option, but neither is a figure or a serial number.
 _EMPTY = rf"{_EMPTY_LABEL}|^(?:na|nat|none|\.|\?|[$€£]\s*-|0000-00-00|00[./]00[./]0000)$"
 CURRENCY = r"(?i)(?:US|[ACR])?\p{Sc}|USD|EUR|GBP|CHF|CAD|AUD|JPY|CNY|INR|SEK|NOK|DKK|PLN|kr\.?|zł"
+_PLAIN = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_/-"
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
 _NUMBER: dict[DecimalMark, str] = {
     ".": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+)|[1-9]\d?(?:,\d\d)+,\d{3})"
@@ -88,9 +89,17 @@ def to_dates(
     return text.replace_strict(distinct, read, default=None, return_dtype=pl.Date)
 
 
+def _are_plain_identifiers(text: pl.Series) -> bool:
+    """Whether no cell needs cleaning, or could be a word for an empty one, such as N/A."""
+    # One pass over all the bytes is several times as quick as a pattern for each cell.
+    if text.str.join("").cast(pl.Binary).item().translate(None, _PLAIN):
+        return False
+    return not text.filter(text.str.len_bytes() <= 4).str.contains("^[^0-9]*$").any()
+
+
 def to_identifiers(text: pl.Series) -> pl.Series:
     """The identifiers in capitals and without spaces, so that files join. Leading zeros stay."""
-    if not text.str.contains(r"[^0-9A-Z_/-]|^[^0-9]{0,4}$").any():
+    if _are_plain_identifiers(text):
         return text
     unguarded = trimmed(text).str.replace(r"""^="(.*)"$|^'(.*)$""", "${1}${2}")
     return unguarded.str.replace_all(r"\s", "").str.to_uppercase().replace("", None)
