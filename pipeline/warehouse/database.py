@@ -54,6 +54,8 @@ class Database:
             "autoinstall_known_extensions": False,
             # It would hold every sales row in memory wherever a query reads them twice.
             "disabled_optimizers": "common_subplan",
+            # A large commit then goes straight to the file, and not first to the write-ahead log.
+            "checkpoint_threshold": "100KB",
             "storage_compatibility_version": STORAGE_VERSION,
         }
         if operation.memory_bytes:
