@@ -66,7 +66,7 @@ CLAIMS_ALONE = pl.Schema(
     }
 )
 
-# One row a build date and lag, of the units that have both dates.
+# One row a build date and lag, of the units that have both dates. Empty if all have a sale date.
 SALES_LAGS = pl.Schema({"build_date": pl.Date, "lag_days": pl.Int32, "units": pl.Float64})
 
 # One row a kind ("campaign", "goodwill" or "pre-delivery") and mode.

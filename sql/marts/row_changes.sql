@@ -1,7 +1,7 @@
 -- One row a source whose files have changed: its new, amended and withdrawn rows. Two whole
 -- snapshots may be compared here, so it goes by hashes; no estimate rests on it.
 CREATE OR REPLACE TEMP TABLE row_changes AS
-WITH moves AS (
+WITH moves AS NOT MATERIALIZED (
     SELECT source, key_hash, content, if(list_contains($gone::INTEGER[], file), -1, 1) AS move
     FROM all_lines
     -- Unlike a subquery, this filters in the scan.
@@ -15,11 +15,14 @@ WITH moves AS (
 ),
 
 contents AS (
+    SELECT source, key_hash AS key, content, sum(move) AS gained
+    FROM moves WHERE NOT list_contains($new_sources::VARCHAR[], source)
+    GROUP BY ALL HAVING gained <> 0
+    UNION ALL
     -- With no earlier files, all rows are new, and need not be told apart.
-    SELECT
-        source, if(list_contains($new_sources::VARCHAR[], source), 0, key_hash) AS key,
-        if(key = 0, 0, content) AS version, sum(move) AS gained
-    FROM moves GROUP BY ALL HAVING gained <> 0
+    SELECT source, 0, 0, sum(move) AS gained
+    FROM moves WHERE list_contains($new_sources::VARCHAR[], source)
+    GROUP BY source HAVING gained <> 0
 ),
 
 keys AS (
