@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
 import polars as pl
 
 from fieldlife.schemas.base import Notice
@@ -23,6 +24,7 @@ from ..version import VERSION
 from ..warehouse.columns import UnstoredColumns
 from ..warehouse.database import Database
 from ..warehouse.files import NOTICES, Register, StoredFile
+from ..warehouse.spellings import Spellings
 from ..warehouse.text import row_numbers, stored_text
 from .lookup_files import LookupFiles
 from .parser import Layout, Parser, Text, find_layout, make_parser
@@ -66,6 +68,7 @@ class TypedRows:
         self.heirs: list[StoredFile] = []  # the snapshots that have just taken over rows
         self._new_hashes: dict[int, pl.Series] = {}
         self._parsers: dict[int, Parser] = {}
+        self._spellings = Spellings(database)
 
     def fingerprint(self, kind: SourceKind) -> str:
         """A hash of the settings that decide how text is read."""
@@ -149,7 +152,7 @@ class TypedRows:
                 )
                 if remarked.height:
                     database.send("store/typed_rows:add_sales_remarks", remarked)
-                rows = rows.drop(remarks)
+                rows = self._spellings.numbered(rows.drop(remarks))
             filled = [column.name for column in rows if column.count()]
             unstored.store(filled)
             database.send(f"store/typed_rows:add_{kind}", rows.select(filled))
@@ -271,6 +274,7 @@ def _repeated(hashes: pl.Series) -> pl.DataFrame:
     slices = hashes.len() // HASHES_AT_A_TIME + 1
     found = []
     for low, high in pairwise(2**64 * step // slices for step in range(slices + 1)):
-        rising = hashes.filter(hashes.is_between(low, high - 1)).sort()
-        found.append(rising.filter(rising == rising.shift()).unique())
-    return pl.concat(found).to_frame()
+        rising = hashes.filter(hashes.is_between(low, high - 1)).to_numpy(writable=True)
+        rising.sort()  # twice as fast as in polars
+        found.append(np.unique(rising[1:][rising[1:] == rising[:-1]]))
+    return pl.DataFrame({"key_hash": np.concatenate(found)})

@@ -13,13 +13,13 @@ WITH special AS (
 
 summed AS (
     SELECT
-        file, sale_date, build_date, end_date, groups, unit_id IS NULL OR quantity > 1 AS unnamed,
+        file, sale_date, build_date, end_date, spelling, unit_id IS NULL OR quantity > 1 AS unnamed,
         quantity = 0 AS empty, count(*) AS row_count, sum(quantity) AS units
     FROM valid_sales ANTI JOIN special USING (row)
     GROUP BY ALL
     UNION ALL BY NAME
     SELECT
-        file, sale_date, build_date, end_date, groups, unit_id IS NULL OR quantity > 1 AS unnamed,
+        file, sale_date, build_date, end_date, spelling, unit_id IS NULL OR quantity > 1 AS unnamed,
         quantity = 0 AS empty, sum(coalesce(weight, 1))::BIGINT AS row_count,
         sum(quantity * coalesce(weight, 1)) AS units,
         batch, period_months, warranty_months, warranty_mileage, warranty_end
@@ -39,7 +39,8 @@ months AS (
 )
 
 SELECT
-    file, groups, batch, unnamed, empty, first_day, period_months, nth,
+    file, coalesce(derived.groups_of(spelling), '') AS groups,
+    batch, unnamed, empty, first_day, period_months, nth,
     if(months.sale_date IS NULL, NULL, day) AS sale_date,
     if(months.sale_date IS NULL, day, months.build_date) AS build_date, end_date,
     own_days(

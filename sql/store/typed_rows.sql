@@ -6,10 +6,16 @@ SELECT file, fingerprint, notes, by_month, filled, parser FROM derived.typed;
 
 -- name: unstored
 SELECT column_name, data_type FROM duckdb_columns()
-WHERE schema_name = 'derived' AND table_name = $name AND is_generated;
+WHERE schema_name = 'derived' AND table_name = $name AND is_generated AND column_name <> 'line';
 
 -- name: add_sales
-INSERT INTO derived.sales BY NAME FROM incoming;
+INSERT INTO derived.sales BY NAME SELECT * EXCLUDE (line), line - row AS shift FROM incoming;
+
+-- name: spellings
+FROM (FROM derived.spellings ORDER BY spelling DESC LIMIT $most) ORDER BY spelling;
+
+-- name: add_spellings
+INSERT INTO derived.spellings BY NAME FROM incoming;
 
 -- name: add_sales_remarks
 INSERT INTO derived.sales_remarks BY NAME FROM incoming;

@@ -19,13 +19,21 @@ CREATE TABLE derived.typed (
 -- are left uncompressed, which halves the time that loading takes. A column `AS (NULL)` is stored
 -- only once a file fills it: see warehouse/columns.py.
 CREATE TABLE derived.sales (
-    row BIGINT, file INTEGER, origin INTEGER, line BIGINT,
+    row BIGINT, file INTEGER USING COMPRESSION rle, origin INTEGER USING COMPRESSION rle,
+    shift BIGINT USING COMPRESSION rle,  -- stored for `line`, since it seldom changes
+    line BIGINT AS (row + shift),
     key_hash UBIGINT USING COMPRESSION uncompressed,
     unit_id VARCHAR USING COMPRESSION uncompressed,
     sale_date DATE, build_date DATE, end_date DATE AS (NULL), quantity DOUBLE AS (NULL),
-    groups VARCHAR AS (NULL),
+    spelling UINTEGER AS (NULL),     -- stands for its `groups`
     scanned VARCHAR AS (NULL)        -- the values of [alerts] scan, joined likewise
 );
+
+-- One row a number, from 0, that stands for the `groups` of sales rows: see warehouse/spellings.py.
+CREATE TABLE derived.spellings (spelling UINTEGER, groups VARCHAR);
+-- Unlike a join, this costs nothing in a query that does not use the `groups`.
+CREATE MACRO derived.groups_of(number) AS
+    (SELECT list(s.groups ORDER BY s.spelling) FROM derived.spellings AS s)[number + 1];
 
 -- Few sales rows have these, and even empty they would add a third to the time of loading.
 CREATE TABLE derived.sales_remarks (
@@ -75,7 +83,7 @@ CREATE TABLE derived.moved_lines (file INTEGER, first_row BIGINT, shift BIGINT);
 CREATE MACRO derived.with_own_lines(name) AS TABLE
 FROM query_table(name) WHERE origin = file
 UNION ALL
-SELECT r.* REPLACE (coalesce(m.file, origin) AS origin, coalesce(row + shift, line) AS line)
+SELECT r.* REPLACE (coalesce(m.file, origin) AS origin, coalesce(row + m.shift, line) AS line)
 FROM (FROM query_table(name) WHERE origin <> file) AS r
 ASOF LEFT JOIN derived.moved_lines AS m ON m.file = r.file AND r.row >= m.first_row;
 
