@@ -5,7 +5,7 @@ the units at risk suggest, which reads as a change in use. See docs/methods.md, 
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fieldlife.schemas.base import DAYS_PER_MONTH
 
@@ -40,6 +40,7 @@ def busy_month_weights(exposure: Exposure, term: Array, rows: Array) -> Array:
     for _ in range(ROUNDS):
         due = (by_age / (units @ rate)) @ units
         rate = (seen + 0.5) / (due + 0.5)
-    usual = due * median_filter(rate, MONTHS_ABOUT, mode="mirror") + 0.5
+    about = sliding_window_view(np.pad(rate, MONTHS_ABOUT // 2, "reflect"), MONTHS_ABOUT)
+    usual = due * np.median(about, axis=1) + 0.5
     busy = 2 * (np.sqrt(seen) - np.sqrt(usual)) > CLEAR
     return np.where(busy, usual / seen.clip(1e-9), 1.0)[ago]

@@ -3,8 +3,10 @@
 See docs/methods.md, "The claim rate".
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from ..exposure.calendar import month_end
 from ..exposure.coverage import Coverage, UnitCover
 from ..exposure.delays import NO_DELAY, DelayDistribution
 from ..exposure.exposure import Exposure
-from ..exposure.grids import Array, at_risk, midpoints, nodes, with_edges
+from ..exposure.grids import Array, at_risk, edges_below, midpoints, nodes, with_edges
 from ..exposure.usage_model import UsageModel
 from ..exposure.wear import WearScale
 from ..exposure.windows import Cells, age_windows, conversion
@@ -47,7 +49,7 @@ class Months:
         return np.concatenate([self.edges[1:2], midpoints(self.edges[1:-1]), self.edges[-2:-1]])
 
     def of_days_ago(self, days: Array) -> Array:
-        return np.searchsorted(self.edges[1 : self.past], -days - 1e-6)
+        return edges_below(self.edges[1 : self.past], -days - 1e-6)
 
     def build_label(self, build: int) -> str:
         year, month = divmod(self.first_build + build, 12)
@@ -226,13 +228,13 @@ class MonthlyExposure:
         moving = np.flatnonzero(np.diff(times))
 
         def moves(lag: DelayDistribution) -> sparse.csr_array:
-            ends = [age_windows(cells, NO_DELAY, lag, ages, time) for time in np.unique(times)]
-            moved = np.diff(ends, axis=0)
-            step, key, node = at = np.nonzero(np.abs(moved) > 1e-12)
+            ends = (age_windows(cells, NO_DELAY, lag, ages, time) for time in np.unique(times))
+            step, at, moved = _changes(ends)
+            key, node = np.divmod(at, width)
             build, term = np.divmod(keys[key], len(self.terms))
             place = moving[step] * builds + build, term * width + node
             shape = (len(times) - 1) * builds, len(self.terms) * width
-            table = sparse.csr_array((units[key] * moved[at], place), shape)
+            table = sparse.csr_array((units[key] * moved, place), shape)
             if len(self.covers) == 1:
                 return table
             # The rush is the whole cover less the part before it.
@@ -272,3 +274,14 @@ class MonthlyExposure:
     def reported_now(self) -> Array:
         """[scenario, row of `past`]: the share of its repairs that has been reported."""
         return self.reported(np.zeros(1))[:, 0, self.past.month]
+
+
+def _changes(tables: Iterable[Array]) -> tuple[Array, Array, Array]:
+    """The step, flat position and size of each change from one table to the next."""
+    found = [(np.empty(0, int), np.empty(0, int), np.empty(0))]
+    for step, (before, after) in enumerate(pairwise(tables)):
+        change = (after - before).ravel()
+        at = np.flatnonzero(np.abs(change) > 1e-12)
+        found.append((np.full(len(at), step), at, change[at]))
+    steps, places, sizes = map(np.concatenate, zip(*found, strict=True))
+    return steps, places, sizes
