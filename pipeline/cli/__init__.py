@@ -32,6 +32,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Likewise our frames: the streaming engine takes longer to start than they take to compute.
     os.environ.setdefault("POLARS_ENGINE_AFFINITY", "in-memory")
+    # Each batch of a load needs the memory that the last has freed, so polars should hold on to it.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,dirty_decay_ms:2000")
     # A run makes many lasting objects, and collecting among them at the usual pace takes a tenth
     # of its time. On the way out there is no need to collect at all.
     gc.set_threshold(200_000)

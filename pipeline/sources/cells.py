@@ -92,7 +92,8 @@ def to_dates(
 def _are_plain_identifiers(text: pl.Series) -> bool:
     """Whether no cell needs cleaning, or could be a word for an empty one, such as N/A."""
     # One pass over all the bytes is several times as quick as a pattern for each cell.
-    if text.str.join("").cast(pl.Binary).item().translate(None, _PLAIN):
+    joined = (part.str.join("").cast(pl.Binary).item() for part in text.get_chunks())
+    if any(part.translate(None, _PLAIN) for part in joined):
         return False
     return not text.filter(text.str.len_bytes() <= 4).str.contains("^[^0-9]*$").any()
 

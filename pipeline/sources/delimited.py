@@ -139,16 +139,21 @@ def _read(text: bytes, layout: _Layout) -> pl.DataFrame:
     return pl.read_csv(headed, separator=layout.separator, infer_schema=False, quote_char=quote)
 
 
+def _count(text: bytes, mark: str) -> int:
+    """As `text.count`, but quicker, and without holding up the other threads."""
+    parts = np.array_split(np.frombuffer(text, np.uint8), 1 + len(text) // 2**20)
+    return sum(int(np.count_nonzero(part == ord(mark))) for part in parts)
+
+
 def _parse_regular(text: bytes, layout: _Layout, first_line: int) -> pl.DataFrame | None:
     """The rows by the fast path; None unless each line is one row of the right width."""
-    codes = np.frombuffer(text, np.uint8)
-    lines = int(np.count_nonzero(codes == ord("\n")))
+    lines = _count(text, "\n")
     if b'"' in text:
         rows = rf"\A(?:{_row_pattern(layout)}\n)*\z"
         if not pl.Series([text.decode()]).str.contains(rows).item():
             return None
     # polars refuses a long row, so with the right total no row is short either.
-    elif np.count_nonzero(codes == ord(layout.separator)) != lines * (len(layout.header) - 1):
+    elif _count(text, layout.separator) != lines * (len(layout.header) - 1):
         return None
     try:
         cells = _read(text, layout)
