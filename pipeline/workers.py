@@ -97,7 +97,7 @@ def _started(
 def _prepare() -> None:
     """Set up a new process, before it imports numpy and polars."""
     os.environ.update(POLARS_MAX_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
-    gc.set_threshold(200_000)  # as the command does
+    gc.set_threshold(200_000)  # for the same reason as the command
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the run answers it
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

@@ -36,7 +36,7 @@ def main() -> None:
     os.environ.setdefault("_RJEM_MALLOC_CONF", "oversize_threshold:0,dirty_decay_ms:2000")
     # A run makes many lasting objects, and collecting among them at the usual pace takes a tenth
     # of its time. On the way out there is no need to collect at all.
-    gc.set_threshold(200_000)
+    gc.set_threshold(500_000)
     atexit.register(gc.freeze)
     with reporting_failures():
         commands(prog_name="fieldlife")
