@@ -26,6 +26,7 @@ from .listing import (
     save_listing,
     stored_listing,
 )
+from .parser import preview
 from .typed_rows import TypedRows
 from .unfinished import note_unfinished
 
@@ -181,15 +182,16 @@ class Intake:
             run=self.run,
             load_order=max(places, default=self.register.next_load_order()),
         )
-        text = keep_text(self.database, self.register, file, table.batches())
+        first_look, batches = preview(table.batches)
+        text = keep_text(self.database, self.register, file, batches)
         later = self.listed[self.listed.index(entry) + 1 :]
         if snapshots and any(e.sha256 != entry.sha256 and not self._known(e) for e in later):
             for _ in text:  # already superseded: its text is kept, and no rows are made
                 pass
         elif later or places:
-            self.typed.add(file, self.typed.parser(file, table.batches), text, is_stored=True)
+            self.typed.add(file, self.typed.parser(file, first_look), text, is_stored=True)
         else:
-            self.typed.replace_base(file, self.typed.parser(file, table.batches), text)
+            self.typed.replace_base(file, self.typed.parser(file, first_look), text)
         self._check_whole(entry, file, table, before)
         file.notes = NOTICES.dump_json(table.notes).decode()
         self.register.save(file)

@@ -1,7 +1,8 @@
 """How one file's text becomes typed rows, under the settings."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import polars as pl
 
@@ -22,6 +23,7 @@ from ..warehouse.threads import prefetched
 from .lookup_files import LookupFiles
 
 Text = Callable[[], Iterable[pl.DataFrame]]
+KEPT_BATCHES = 3
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,20 @@ class Parser:
         by_lookup = rows.get_column("filtered", default=False) & rows["bad_column"].is_in(brought)
         matter = (rows["bad_reason"].is_null() | by_lookup).fill_null(False)
         return rows, pl.concat([missing, *(keys.filter(matter[keys["at"]]) for keys in unmatched)])
+
+
+def preview(text: Text) -> tuple[Text, Iterator[pl.DataFrame]]:
+    """The text to make a parser from, and then the batches to parse. They share the first few,
+    which are all that a parser needs of most files."""
+    rest = iter(text())
+    start = list(islice(rest, KEPT_BATCHES))
+
+    def again() -> Iterator[pl.DataFrame]:
+        yield from start
+        if len(start) == KEPT_BATCHES:
+            yield from islice(text(), KEPT_BATCHES, None)
+
+    return again, chain(start, rest)
 
 
 def find_layout(
