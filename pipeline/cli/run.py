@@ -67,18 +67,22 @@ def run(
             tell_failure(folder, error)
         raise
     with progress():
-        from fieldlife.reports import summary_text
+        from ..loading.listing import hash_new_files
+        from ..warehouse.threads import in_background
 
-        from .. import nightly
-        from ..loading.load import Requests
-        from ..publish import published_as
-        from ..workers import processes_allowed
+        with in_background(lambda: [] if reproduce else hash_new_files(project)) as hashed:
+            from fieldlife.reports import summary_text
+
+            from .. import nightly
+            from ..loading.load import Requests
+            from ..publish import published_as
+            from ..workers import processes_allowed
 
         with processes_allowed(project.settings.operation):
             if reproduce:
                 results = nightly.reproduce(project, reproduce, pdf=not no_pdf)
             else:
-                requests = Requests(force, withdraw, restore)
+                requests = Requests(force, withdraw, restore, hashed=hashed)
                 day = as_of.date() if as_of else None
                 results = nightly.run_project(project, day, requests, pdf=not no_pdf)
     click.echo(summary_text(results).rstrip())

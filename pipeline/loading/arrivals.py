@@ -5,6 +5,7 @@ Files are ordered by the run that first saw them, and within a run by name.
 
 import json
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from fieldlife.schemas.base import Notice
@@ -44,7 +45,8 @@ class Intake:
     kind: SourceKind
     source: Source
     run: int
-    force: bool
+    force: bool = False
+    hashed: Sequence[Listed] = ()
     listed: list[Listed] = field(default_factory=list)
     arrived: set[int] = field(default_factory=set)
     warnings: list[Notice] = field(default_factory=list)
@@ -83,7 +85,7 @@ class Intake:
         return table if table.header == file.header else None
 
     def _list(self, before: list[Listed]) -> list[Listed]:
-        return list_files(self.project, self.source, before)
+        return list_files(self.project, self.source, before, self.hashed)
 
     def _open(self, entry: Listed, *, allow_truncated: bool) -> TextTable:
         path = self.project.folder / entry.name

@@ -5,17 +5,24 @@ import hashlib
 import os
 import re
 import time
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.sources import Lookup, Source
 
 from ..project import SETTINGS_FILE, Project
-from ..warehouse.database import Database
+
+if TYPE_CHECKING:
+    from ..warehouse.database import Database
 
 # A file changed this lately could change again within one tick of the file system's clock.
 SETTLING_SECONDS = 3
+# Large, since after each block the hashing waits its turn behind any thread that runs Python.
+HASH_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
@@ -29,11 +36,11 @@ class Listed:
         return int(self.stamp.split()[0])
 
 
-def stored_listing(database: Database, key: str) -> list[Listed]:
+def stored_listing(database: "Database", key: str) -> list[Listed]:
     return [Listed(*row) for row in database.run("store/files:listing", source=key)]
 
 
-def save_listing(database: Database, key: str, now: list[Listed], before: list[Listed]) -> None:
+def save_listing(database: "Database", key: str, now: list[Listed], before: list[Listed]) -> None:
     if now != before:
         database.run(
             "store/files:save_listing",
@@ -44,24 +51,45 @@ def save_listing(database: Database, key: str, now: list[Listed], before: list[L
         )
 
 
-def list_files(project: Project, source: Source | Lookup, before: list[Listed]) -> list[Listed]:
-    """The matching files, by name. One that has not been touched is not hashed again."""
-    known = {entry.name: entry for entry in before}
+def list_files(
+    project: Project, source: Source | Lookup, before: list[Listed], hashed: Iterable[Listed] = ()
+) -> list[Listed]:
+    """The matching files, by name. One that has not been touched is not hashed again.
+
+    `before` is the last run's listing, and `hashed` what this run has from `hash_new_files`.
+    """
+    known = {(entry.name, entry.stamp): entry for entry in before}
+    known |= {(entry.name, entry.stamp.removesuffix(" unsettled")): entry for entry in hashed}
     listed = []
     for name in sorted(_matching_names(project, source), key=name_order):
         path = project.folder / name
         try:
-            stamp = stamp_of(path)
-            if name in known and known[name].stamp == stamp:
-                listed.append(known[name])
-                continue
-            settled = time.time() - path.stat().st_ctime > SETTLING_SECONDS
-            with path.open("rb") as file:
-                sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+            listed.append(known.get((name, stamp_of(path))) or _hash_file(path, name))
         except OSError as error:
             raise DataError(f"{name} cannot be read: {error.strerror}.") from None
-        listed.append(Listed(name, sha256, stamp if settled else f"{stamp} unsettled"))
     return listed
+
+
+def hash_new_files(project: Project) -> list[Listed]:
+    """The sources' files that are newer than the warehouse. It needs no slow import, so the
+    command runs it beside those. Any fault is left for `list_files` to report."""
+    hashed = []
+    with suppress(OSError):
+        since = project.warehouse.stat().st_mtime if project.warehouse.exists() else 0
+        sources = [source for source in project.settings.sources.values() if not source.url]
+        for name in {name for source in sources for name in _matching_names(project, source)}:
+            if (path := project.folder / name).stat().st_ctime > since:
+                hashed.append(_hash_file(path, name))
+    return hashed
+
+
+def _hash_file(path: Path, name: str) -> Listed:
+    stamp, digest = stamp_of(path), hashlib.sha256()
+    settled = time.time() - path.stat().st_ctime > SETTLING_SECONDS
+    with path.open("rb") as file, memoryview(bytearray(HASH_BYTES)) as block:
+        while size := file.readinto(block):
+            digest.update(block[:size])
+    return Listed(name, digest.hexdigest(), stamp if settled else f"{stamp} unsettled")
 
 
 def stamp_of(path: Path) -> str:

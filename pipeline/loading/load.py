@@ -22,6 +22,7 @@ from ..warehouse.files import LOOKUPS, NOTICES, Register, StoredFile
 from ..warehouse.location import temporary_folder
 from ..warehouse.runs import StoredRun, stored_runs
 from .arrivals import Intake
+from .listing import Listed
 from .lookup_files import LookupFiles, take_in_lookups
 from .push_down import sum_on_server
 from .query_results import QueryIntake, read_query
@@ -40,6 +41,7 @@ class Requests:
     withdraw: Sequence[str] = ()
     restore: Sequence[str] = ()
     as_of: date | None = None
+    hashed: Sequence[Listed] = ()  # the files that it has hashed already
 
 
 @dataclass
@@ -94,7 +96,7 @@ def load_files(database: Database, project: Project, requests: Requests) -> Load
     plans, load.warnings = plan_sums(project, load.typed)
     for kind, source in project.settings.sources.items():
         if not source.url:
-            _take_in(load, project, kind, None, force=requests.force)
+            _take_in(load, project, kind, requests)
         elif all(plan.kind != kind for plan in plans):
             with temporary_folder() as spool:
                 _take_in(load, project, kind, read_query(project, kind, Path(spool)))
@@ -109,13 +111,14 @@ def load_files(database: Database, project: Project, requests: Requests) -> Load
     return _finish(load)
 
 
-def _take_in(
-    load: Load, project: Project, kind: SourceKind, result: Result | None, *, force: bool = False
-) -> None:
-    """Take in a source's files, or the result of its query."""
+def _take_in(load: Load, project: Project, kind: SourceKind, given: Requests | Result) -> None:
+    """Take in a source's files as requested, or the result of its query."""
     source = project.settings.sources[kind]
-    shared = (load.database, load.register, load.typed, project, kind, source, load.run, force)
-    intake = QueryIntake(*shared, result=result) if result else Intake(*shared)
+    shared = (load.database, load.register, load.typed, project, kind, source, load.run)
+    if isinstance(given, Requests):
+        intake = Intake(*shared, given.force, given.hashed)
+    else:
+        intake = QueryIntake(*shared, result=given)
     intake.take_in()
     load.arrived |= intake.arrived
     load.warnings += intake.warnings

@@ -1,5 +1,6 @@
 """The package's only threads of its own. Reading, packing, typing and inserting each use about one
-core, so overlapping them shortens a load. Imports likewise overlap with the rules' SQL.
+core, so overlapping them shortens a load. Imports likewise overlap with hashing, and with the rules'
+SQL.
 """
 
 from collections import deque
@@ -7,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
+from threading import Thread
 from typing import TypeVar
 
 MOST_QUEUED = 4
@@ -20,6 +22,16 @@ def prefetched(items: Iterator[Item]) -> Iterator[Item]:
         while (item := coming.result()) is not None:
             coming = maker.submit(next, items, None)
             yield item
+
+
+@contextmanager
+def in_background(work: Callable[[], list[Item]]) -> Iterator[list[Item]]:
+    """A list that holds the work's items once the block has ended. An interrupt does not wait."""
+    found: list[Item] = []
+    worker = Thread(target=lambda: found.extend(work()), daemon=True)
+    worker.start()
+    yield found
+    worker.join()
 
 
 @contextmanager
