@@ -5,6 +5,7 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError
@@ -54,7 +55,7 @@ class TextFile:
             cut = chunk.rfind(b"\n") + 1
             cut = max(cut, chunk.rfind(b"\r", cut, -1) + 1)
             if cut:
-                yield self._normalised(rest + memoryview(chunk)[:cut])
+                yield self._normalised(rest + chunk[:cut])
                 rest = b""
             rest += chunk[cut:]
             if len(rest) > MAX_LINE_BYTES:
@@ -65,7 +66,7 @@ class TextFile:
     def _chunks(self) -> Iterator[bytes]:
         with self.path.open("rb") as file:
             if file.peek(2)[:2] != b"\x1f\x8b":
-                yield from iter(lambda: file.read(BLOCK_BYTES), b"")
+                yield from iter(lambda: _read_to_line_end(file), b"")
                 return
             # Small reads, since a read that meets the break gives nothing back.
             stream, pending = gzip.GzipFile(fileobj=file), bytearray()
@@ -147,6 +148,15 @@ class TextFile:
             f"{self.path.name} has a line longer than the limit of {MAX_LINE_BYTES >> 20} MiB. "
             "Check that it is a table with one row a line."
         )
+
+
+def _read_to_line_end(file: BinaryIO) -> bytes:
+    """The next block, and the rest of its last line: cutting it there later would copy it all."""
+    start = file.tell()
+    file.seek(start + BLOCK_BYTES)
+    rest = file.readline(MAX_LINE_BYTES)
+    file.seek(start)
+    return file.read(BLOCK_BYTES + len(rest))
 
 
 def _marked_encoding(start: bytes) -> str | None:

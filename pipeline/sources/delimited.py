@@ -133,10 +133,17 @@ def _row_pattern(layout: _Layout) -> str:
 
 def _read(text: bytes, layout: _Layout) -> pl.DataFrame:
     names = text_schema(len(layout.header)).names()[2:]
-    # With a header of our own, no first cell can pass for the mark of a compressed file.
-    headed = layout.separator.join(names).encode() + b"\n" + text
-    quote = '"' if b'"' in text else None
-    return pl.read_csv(headed, separator=layout.separator, infer_schema=False, quote_char=quote)
+    # polars takes "x^" for the mark of a compressed file, and needs a first line that is not blank.
+    # A header of our own prevents both, at the cost of a copy.
+    if headed := text[:1] in (b"x", b"\n", b""):
+        text = layout.separator.join(names).encode() + b"\n" + text
+    return pl.read_csv(
+        text,
+        has_header=headed,
+        schema=dict.fromkeys(names, pl.String),
+        separator=layout.separator,
+        quote_char='"' if b'"' in text else None,
+    )
 
 
 def _count(text: bytes, mark: str) -> int:
