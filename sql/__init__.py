@@ -26,7 +26,7 @@ STAGES = {
     "link": """
         macros intermediate/summed_rows marts/summed_limits
         intermediate/valid_sales intermediate/batches intermediate/filtered_units
-        intermediate/sales_cells intermediate/named_units intermediate/pool_choices
+        intermediate/named_units intermediate/pool_choices intermediate/sales_cells
         intermediate/pool_cells intermediate/pools intermediate/placed_claims
         intermediate/linked_claims intermediate/linked_readings intermediate/repair_comments
         marts/feed_days marts/usage_quartiles marts/label_counts marts/mode_texts""",

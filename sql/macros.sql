@@ -3,6 +3,8 @@
 -- A date given by its month alone stands on the 15th.
 CREATE OR REPLACE TEMP MACRO mid_month(day) AS day + (15 - day(day))::INTEGER;
 
+CREATE OR REPLACE TEMP MACRO month_start(day) AS mid_month(day) - 14;
+
 -- The first day of the calendar's period of so many months that holds a day; with 0, the day.
 CREATE OR REPLACE TEMP MACRO period_start(day, months) AS
     if(months = 0, day, make_date(year(day), (month(day) - 1) // months * months + 1, 1));
@@ -16,7 +18,7 @@ CREATE OR REPLACE TEMP MACRO pool_name(sold, sale_months, built, build_months) A
 
 -- What the units of a cohort have in common, apart from their own rate of use.
 CREATE OR REPLACE TEMP MACRO cohort_key(sold, built, ended, grouping_id, days, mileage, as_of) AS {
-    sale_date: sold, build_date: if(sold IS NULL, built, mid_month(built) - 14),
+    sale_date: sold, build_date: if(sold IS NULL, built, month_start(built)),
     end_date: if(ended < as_of, ended, NULL), grouping_id: grouping_id,
     warranty_days: days, warranty_mileage: mileage
 };

@@ -11,11 +11,19 @@ WITH special AS (
     SELECT row FROM derived.summed_rows
 ),
 
+-- A cohort needs only the month in which a sold unit was built, which makes far fewer cells. The
+-- day is for sales_lags and pool_cells, so it is kept if any unit or claim will need those.
+needs AS (
+    SELECT EXISTS (FROM valid_sales WHERE sale_date IS NULL) OR EXISTS (FROM pool_choices) AS days
+),
+
 summed AS (
     SELECT
-        file, sale_date, build_date, end_date, spelling, unit_id IS NULL OR quantity > 1 AS unnamed,
+        file, sale_date, end_date, spelling, unit_id IS NULL OR quantity > 1 AS unnamed,
+        if(days OR unnamed, build_date, month_start(build_date)) AS build_date,
         quantity = 0 AS empty, count(*) AS row_count, sum(quantity) AS units
     FROM valid_sales ANTI JOIN special USING (row)
+    CROSS JOIN needs
     GROUP BY ALL
     UNION ALL BY NAME
     SELECT
