@@ -136,7 +136,7 @@ def _estimate(rows: Classified, provenance: Provenance) -> Results:
         data = reduce_rows(fleet, as_of)
         products = split_products(fleet, as_of) if load.settings.analysis.split_by else None
         log.info("Estimating reliability as of %s", as_of)
-        load.database.run("store/format:drop_cache")  # makes room for the statistics
+        load.database.send("store/format:drop_cache")  # makes room for the statistics
         results = line_results(products, *context) if products else build_results(data, *context)
     for warning in results.warnings:
         log.warning("%s", warning.message, extra={"in_summary": True})

@@ -1,6 +1,5 @@
 """The package's only threads of its own. Reading, packing, typing and inserting each use about one
-core, so overlapping them shortens a load. Imports likewise overlap with hashing, and with the rules'
-SQL.
+core, so overlapping them shortens a load. Imports likewise overlap with hashing and with SQL.
 """
 
 from collections import deque

@@ -1,4 +1,4 @@
--- One row a file and a combination of dates, groups, cover and batch. A quarter or a year has a
+-- One row a file and a combination of dates, spelling, cover and batch. A quarter or a year has a
 -- row for each month, the `nth` from 0, each with the whole period's units.
 CREATE OR REPLACE TEMP TABLE sales_cells AS
 -- The plain rows, which are the millions, are summed apart: it takes half the time.

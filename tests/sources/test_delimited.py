@@ -157,3 +157,11 @@ def test_what_is_no_table_is_refused(read, content, message):
 
 def test_a_header_alone_is_a_file_of_no_rows(read):
     assert read("vin,repair_date").rows.is_empty()
+
+
+@pytest.mark.parametrize(
+    ("cell", "unit"), [("N/A", None), ("--", None), ("b 7", "B7"), ("Ｂ7", "B7"), ("7", "7")]
+)
+def test_one_odd_identifier_among_plain_ones_is_still_cleaned(read, cell, unit):
+    rows = read("vin,mileage\n" + "1FTFW1E50,5\n" * 50 + f"{cell},5\n").rows
+    assert rows["unit_id"].to_list() == ["1FTFW1E50"] * 50 + [unit]
