@@ -23,8 +23,7 @@ class Spellings:
         groups, self._known = rows["groups"], self._known.tail(MOST_REMEMBERED)
         if (numbers := self._numbers(groups)).null_count() > groups.null_count():
             new = groups.filter(numbers.is_null()).drop_nulls().unique().sort()
-            first = self._known["spelling"][-1] + 1 if self._known.height else 0
-            added = new.to_frame().with_row_index("spelling", first)
+            added = new.to_frame().with_row_index("spelling", self._known["spelling"][-1] + 1)
             self._database.send("store/typed_rows:add_spellings", added)
             self._known = pl.concat([self._known, added])
             numbers = self._numbers(groups)

@@ -7,6 +7,7 @@ SELECT
         $days_per_month
     ) AS warranty_days
 FROM valid_sales
+JOIN derived.spellings USING (spelling)             -- many to one
 ANTI JOIN batches ON batch = unit_id
 -- By hash, which is quicker; a unit that is here by chance does no harm. Without IS true, DuckDB
 -- may hold the sales in memory instead of the hashes.

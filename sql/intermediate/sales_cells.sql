@@ -47,8 +47,7 @@ months AS (
 )
 
 SELECT
-    file, coalesce(derived.groups_of(spelling), '') AS groups,
-    batch, unnamed, empty, first_day, period_months, nth,
+    file, groups, batch, unnamed, empty, first_day, period_months, nth,
     if(months.sale_date IS NULL, NULL, day) AS sale_date,
     if(months.sale_date IS NULL, day, months.build_date) AS build_date, end_date,
     own_days(
@@ -56,4 +55,5 @@ SELECT
         $days_per_month
     ) AS warranty_days,
     warranty_mileage, if(nth = 0, row_count, 0) AS row_count, units
-FROM months;
+FROM months
+JOIN derived.spellings USING (spelling);            -- many to one

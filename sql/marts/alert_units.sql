@@ -10,6 +10,7 @@ WITH fitting AS (
 suspects AS MATERIALIZED (
     SELECT row, unit_id, sale_date, build_date, end_date, quantity
     FROM valid_sales
+    JOIN derived.spellings USING (spelling)         -- many to one
     JOIN group_labels USING (groups)                -- many to one
     WHERE unit_id IS NOT NULL AND quantity > 0 AND coalesce(sale_date, build_date) <= $as_of
         AND list_contains($groupings, grouping_id)

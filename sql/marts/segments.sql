@@ -14,6 +14,7 @@ WITH summed AS (
         u.own_rate_step, scanned, sum(quantity * coalesce(weight, 1)) AS units
     FROM valid_sales AS s
     ANTI JOIN batches ON batch = unit_id
+    JOIN derived.spellings USING (spelling)         -- many to one
     JOIN group_labels USING (groups)                -- many to one
     LEFT JOIN (SELECT sales_row, own_rate_step FROM unit_cohorts WHERE own_rate_step IS NOT NULL) AS u
         ON u.sales_row = s.row                      -- one to one

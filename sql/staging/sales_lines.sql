@@ -8,9 +8,8 @@ SELECT
     hash(sale_date, build_date, end_date, coalesce(quantity, 1), lower(groups), terms) AS content,
     0::UBIGINT AS others, unit_id IS NULL AS countable, false AS blank
 FROM (
-    SELECT
-        *, derived.groups_of(spelling) AS groups,
-        hash(warranty_months, warranty_mileage, warranty_end, period_months) AS terms
-    FROM derived.sales
+    SELECT *, hash(warranty_months, warranty_mileage, warranty_end, period_months) AS terms
+    FROM (SELECT * REPLACE (coalesce(spelling, 0) AS spelling) FROM derived.sales)
     LEFT JOIN derived.sales_remarks USING (row, file)   -- one to one
+    JOIN derived.spellings USING (spelling)             -- many to one
 );

@@ -29,11 +29,10 @@ CREATE TABLE derived.sales (
     scanned VARCHAR AS (NULL)        -- the values of [alerts] scan, joined likewise
 );
 
--- One row a number, from 0, that stands for the `groups` of sales rows: see warehouse/spellings.py.
+-- One row a number that stands for the `groups` of sales rows: see warehouse/spellings.py.
+-- The rules take a row with no number to have 0.
 CREATE TABLE derived.spellings (spelling UINTEGER, groups VARCHAR);
--- Unlike a join, this costs nothing in a query that does not use the `groups`.
-CREATE MACRO derived.groups_of(number) AS
-    (SELECT list(s.groups ORDER BY s.spelling) FROM derived.spellings AS s)[number + 1];
+INSERT INTO derived.spellings VALUES (0, '');
 
 -- Few sales rows have these, and even empty they would add a third to the time of loading.
 CREATE TABLE derived.sales_remarks (
