@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -128,6 +129,25 @@ def first(work: Path, options: argparse.Namespace) -> Measure:
     return median(loads)
 
 
+def against(work: Path, options: argparse.Namespace) -> None:
+    """The first load beside another installation's. They take turns to go first."""
+    source, folder = work / "against", work / "round"
+    apart("write_project", source, options.units)
+    ours, theirs = [], []
+    for number in range(options.rounds):
+        turns = [(ours, sys.executable), (theirs, options.against)]
+        for taken, python in turns[:: -1 if number % 2 else 1]:
+            shutil.copytree(source, folder, copy_function=os.link)
+            taken.append(measure([python, *FIELDLIFE[1:], "run", "--no-pdf"], folder))
+            shutil.rmtree(folder)
+    each = [one.seconds / other.seconds for one, other in zip(ours, theirs, strict=True)]
+    error = statistics.stdev(each) / len(each) ** 0.5 if len(each) > 1 else float("nan")
+    row("first load, the other installation", median(theirs))
+    ratio = f"{statistics.geometric_mean(each):.3f} × the other (standard error {error:.3f})"
+    row("first load, this one", median(ours), ratio)
+    shutil.rmtree(source)
+
+
 def many_parts(work: Path, units: int, parts: int, rounds: int, **settings) -> Measure:
     folder = work / "parts"
     apart("write_project", folder, units, parts=parts, **settings)
@@ -202,6 +222,9 @@ def main() -> None:
     parser.add_argument(
         "--peer", default=sys.executable, help='a Python with pandas and lifelines; "" for no peer'
     )
+    parser.add_argument(
+        "--against", help="the absolute path of a Python that has another fieldlife, to compare"
+    )
     options = parser.parse_args()
     cases = options.cases.split(",")
     print(f"{options.units:,} simulated units, {os.cpu_count()} cores.", end=" ")
@@ -211,6 +234,8 @@ def main() -> None:
         work = Path(name)
         if {"first", "scaling"} & set(cases):
             base = first(work, options)
+        if options.against:
+            against(work, options)
         if "scaling" in cases:
             scaling(work, options.units, base)
         if "scaling" in cases and options.huge:
