@@ -112,15 +112,19 @@ class LifeCells:
 
     def detect_decimal(self, separator: str | None) -> None:
         """Set `decimal` from the options or the values; refuse where it cannot be told."""
-        evidence = NumberEvidence()
+        evidence, texts = NumberEvidence(), []
         for ours in ("time", "start", "end", "entry", "count", "failures", "suspensions"):
             if ours in self.raw and self.raw[ours].dtype == pl.String:
-                evidence.add(self.raw[ours].str.strip_chars().str.replace(SUSPENSION_MARK, ""))
+                texts.append(self.raw[ours].str.strip_chars().str.replace(SUSPENSION_MARK, ""))
+                evidence.add(texts[-1])
         value = evidence.doubtful
         self.decimal = self.options.decimal or evidence.shown or "."
         if self.options.decimal or evidence.shown or not value:
             return
-        if ("." in value and (evidence.ungrouped or self.options.in_python)) or separator == ",":
+        if ("." in value and self.options.in_python) or separator == ",":
+            return
+        if "." in value and evidence.ungrouped:
+            self._doubt_points(texts)
             return
         if separator == ";" or self.options.in_python:
             remedy = "Give the decimal mark with --decimal . or --decimal ,"
@@ -130,6 +134,16 @@ class LifeCells:
             )
         read = value.replace(",", "")
         self.note("decimal", f'"{value}" was read as {read}; if that is wrong, use --decimal ,')
+
+    def _doubt_points(self, texts: list[pl.Series]) -> None:
+        """Warn of a column like 1.234, where only another shows that thousands are not marked."""
+        for text in texts:
+            own = NumberEvidence()
+            own.add(text)
+            if own.doubtful and not own.ungrouped:
+                remark = f'the point in "{own.doubtful}" was taken to mark decimals.'
+                self.note("decimal", f"{remark} For thousands, use --decimal ,", serious=True)
+                return
 
     def days(self, names: list[str]) -> list[pl.Series]:
         """Columns of dates as days since 1970, with the time of day as a fraction."""

@@ -71,6 +71,13 @@ def test_the_decimal_mark(life):
     assert life("time;status\n1,234;F\n", decimal=",").data["start"].item() == 1.234
 
 
+def test_a_point_that_only_another_column_shows_to_be_decimal_is_warned_of(life):
+    [warning] = life("time;status;count\n1000;F;1\n2000;S;2.102\n").notes
+    assert warning.serious
+    assert '"2.102" was taken to mark decimals' in warning.message
+    assert life("time;status\n1000;F\n2.102;S\n").notes == []
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
