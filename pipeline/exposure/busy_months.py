@@ -40,6 +40,7 @@ def busy_month_weights(exposure: Exposure, term: Array, rows: Array) -> Array:
     for _ in range(ROUNDS):
         due = (by_age / (units @ rate)) @ units
         rate = (seen + 0.5) / (due + 0.5)
+    # The median_filter of scipy.ndimage gives the same, but each run would pay for its import.
     about = sliding_window_view(np.pad(rate, MONTHS_ABOUT // 2, "reflect"), MONTHS_ABOUT)
     usual = due * np.median(about, axis=1) + 0.5
     busy = 2 * (np.sqrt(seen) - np.sqrt(usual)) > CLEAR

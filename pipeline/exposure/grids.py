@@ -16,6 +16,7 @@ Array = np.ndarray[Any, Any]
 FINE_INTERVALS = 120
 # Round-off must not move a value over an edge.
 TOLERANCE = 1e-9
+# `edges_below` cuts the range of the edges into so many equal parts.
 SLOTS = 4096
 
 

@@ -91,7 +91,7 @@ def to_dates(
 
 def _are_plain_identifiers(text: pl.Series) -> bool:
     """Whether no cell needs cleaning, or could be a word for an empty one, such as N/A."""
-    # One pass over all the bytes is several times as quick as a pattern for each cell.
+    # One pass over all the bytes is about twice as quick as a pattern for each cell.
     joined = (part.str.join("").cast(pl.Binary).item() for part in text.get_chunks())
     if any(part.translate(None, _PLAIN) for part in joined):
         return False

@@ -55,6 +55,7 @@ class TextFile:
             cut = chunk.rfind(b"\n") + 1
             cut = max(cut, chunk.rfind(b"\r", cut, -1) + 1)
             if cut:
+                # Where the chunk is whole lines and nothing is left over, this copies nothing.
                 yield self._normalised(rest + chunk[:cut])
                 rest = b""
             rest += chunk[cut:]

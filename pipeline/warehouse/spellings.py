@@ -1,4 +1,4 @@
-"""The sales' groups, stored by number: DuckDB writes and sums numbers far faster than text."""
+"""The sales' groups, stored by number: DuckDB writes numbers far faster than text."""
 
 import polars as pl
 
