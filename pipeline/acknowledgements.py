@@ -5,11 +5,11 @@ from datetime import date
 
 from pydantic import TypeAdapter, ValidationError
 
-from fieldlife.schemas.alerts import Acknowledgement, PastAlert
 from fieldlife.schemas.errors import SettingsError
+from fieldlife.schemas.results.alerts import Acknowledgement, PastAlert
 
-from .project import Project, write_whole
-from .run_log import only_run
+from .project.folder import Project, write_whole
+from .project.run_log import only_run
 from .warehouse.database import has_tables, reading
 from .warehouse.runs import stored_runs
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
-from fieldlife.reports.spreadsheets import write_csv
-from fieldlife.schemas.alerts import Alert
+from fieldlife.reports.writers.spreadsheets import write_csv
 from fieldlife.schemas.results import Results
+from fieldlife.schemas.results.alerts import Alert
 
 from .alerts.words import telling_words
 from .results.products import listed_alerts

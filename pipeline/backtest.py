@@ -5,13 +5,13 @@ import logging
 from fieldlife.reports import write_backtest
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.outlook import Backtest
+from fieldlife.schemas.results.outlook import Backtest
 
 from .outlook.backtest import backtest
-from .project import Project
-from .publish import staging
+from .project.folder import Project
+from .project.publish import staging
+from .project.run_log import only_run, run_log
 from .rules.reduce import known_on
-from .run_log import only_run, run_log
 from .status.dry_run import dry_run
 
 log = logging.getLogger(__name__)

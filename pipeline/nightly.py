@@ -6,24 +6,24 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from fieldlife.reports import write_reports
-from fieldlife.reports.spreadsheets import write_csv
+from fieldlife.reports.writers.spreadsheets import write_csv
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results import Results
-from fieldlife.schemas.run_record import Provenance
+from fieldlife.schemas.results.run_record import Provenance
 
 from .acknowledgements import read_acknowledgements
 from .loading.load import Requests, load_as_in, load_files
 from .notify import tell_results, telling_of_failure
 from .notify.sending import url_problems
-from .project import Project, open_project
-from .publish import LATEST, latest_as_of, published_as, staging
+from .project.folder import Project, open_project
+from .project.publish import LATEST, latest_as_of, published_as, staging
+from .project.run_log import only_run, run_log
 from .rules.classify import Classified, classify_rows
 from .rules.guards import Refusal, check_guards
 from .rules.products import split_products
 from .rules.provenance import provenance_of
 from .rules.reduce import reduce_claims, reduce_rows
 from .rules.row_notices import mode_rules
-from .run_log import only_run, run_log
 from .version import VERSION
 from .warehouse.database import scratch_copy, writing
 from .warehouse.runs import StoredRun, add_run, find_run, mark_published
@@ -32,7 +32,7 @@ from .workers import one_matrix_thread
 
 log = logging.getLogger(__name__)
 # These bring scipy and matplotlib, and take over a second to import.
-LATER_STAGES = ("fieldlife.results.products", "fieldlife.reports.pages")
+LATER_STAGES = ("fieldlife.results.products", "fieldlife.reports.writers.pages")
 
 
 def run(folder: str | Path, as_of: date | str | None = None) -> Results:

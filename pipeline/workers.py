@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from typing import TYPE_CHECKING, TypeVar
 
 if TYPE_CHECKING:
-    from fieldlife.schemas.operation import Operation
+    from fieldlife.schemas.settings.operation import Operation
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")

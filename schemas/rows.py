@@ -8,7 +8,7 @@ from datetime import date
 import pandera.polars as pa
 import polars as pl
 
-from .sources import SourceKind
+from .settings.sources import SourceKind
 
 # Earlier dates are placeholders, such as a spreadsheet's 1900-01-01, or slips.
 EARLIEST = date(1950, 1, 1)

@@ -9,9 +9,9 @@ from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.demo.fleet import Fleet, simulate
 from fieldlife.loading.load import Requests
 from fieldlife.nightly import run_project
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.results.build import build_results
-from fieldlife.schemas.run_record import Provenance
+from fieldlife.schemas.results.run_record import Provenance
 from fieldlife.schemas.settings import Settings
 
 AS_OF = date(2025, 12, 31)

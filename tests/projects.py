@@ -7,13 +7,13 @@ import polars as pl
 from polars.testing import assert_frame_equal
 
 from fieldlife.loading.load import Requests, load_files
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.rules.classify import classify_rows
 from fieldlife.rules.guards import check_guards
 from fieldlife.rules.provenance import provenance_of
 from fieldlife.rules.reduce import reduce_rows
 from fieldlife.schemas.field_data import FieldData
-from fieldlife.schemas.run_record import Provenance
+from fieldlife.schemas.results.run_record import Provenance
 from fieldlife.warehouse.database import writing
 from fieldlife.warehouse.runs import StoredRun, add_run
 

@@ -8,7 +8,7 @@ import pytest
 from fieldlife import nightly
 from fieldlife.backtest import backtest_project
 from fieldlife.loading.load import Requests
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.reports import summary_text
 from fieldlife.schemas.errors import SettingsError
 

@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 from fieldlife.cli import commands
 from fieldlife.demo.project import write_project
-from fieldlife.project import _table_of
+from fieldlife.project.folder import _table_of
 from fieldlife.schemas.settings import Settings
 from tests import command_reference
 

@@ -16,8 +16,8 @@ from pandera import config
 
 import fieldlife
 from fieldlife.cli import commands
-from fieldlife.reports import writers
-from fieldlife.reports.pdf import write_pdf
+from fieldlife.reports.writers import files as writers
+from fieldlife.reports.writers.pdf import write_pdf
 from fieldlife.schemas.errors import DataError
 from fieldlife.warehouse import database
 from tests.projects import Site, claim_row, claim_rows, sales_rows

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from fieldlife import nightly
 from fieldlife.cli.run import run as run_command
 from fieldlife.loading.load import Requests
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.results import products
 from fieldlife.results.folders import folder_names
 from tests.projects import Site, day

@@ -1,6 +1,6 @@
 import pytest
 
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.schemas.errors import SettingsError
 
 FILES = '[sales]\nfiles = "s.csv"\n[claims]\nfiles = ["c.csv"]\n'

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from fieldlife import publish
+from fieldlife.project import publish
 
 
 def publish_text(output, text):

@@ -10,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from fieldlife import workers
-from fieldlife.schemas.operation import Operation
+from fieldlife.schemas.settings.operation import Operation
 from fieldlife.workers import one_matrix_thread, processes_allowed, run_jobs
 
 PIDS = [("job", os.getpid)] * 8

@@ -8,7 +8,7 @@ import polars as pl
 
 from fieldlife.demo.design import YEAR, Attribute, Problem, numbered
 from fieldlife.demo.fleet import simulate
-from fieldlife.exposure.calendar import month_end
+from fieldlife.exposure.timing.calendar import month_end
 
 from . import real_fleets
 from .real_fleets import Case

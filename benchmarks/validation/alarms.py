@@ -8,11 +8,11 @@ import polars as pl
 
 from fieldlife.alerts.find import find_alerts
 from fieldlife.demo.fleet import Fleet, simulate
-from fieldlife.estimators.optimiser import convergence_warnings
 from fieldlife.exposure.build import build_exposure
+from fieldlife.numerics.optimiser import convergence_warnings
 from fieldlife.outlook.claim_models import claim_models
-from fieldlife.schemas.alerts import Alert
 from fieldlife.schemas.field_data import FieldData
+from fieldlife.schemas.results.alerts import Alert
 from fieldlife.schemas.settings import Settings
 
 from .alarm_fleets import CAUSES, SCAN, Truth, healthy, with_cause

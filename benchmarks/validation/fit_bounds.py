@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from fieldlife.estimators.bounded_fit import BoundedFit
 from fieldlife.estimators.bounds import Band
-from fieldlife.estimators.fitting import FitOptions, fit_with_maximum
+from fieldlife.estimators.fits.bounded_fit import BoundedFit
+from fieldlife.estimators.fits.fitting import FitOptions, fit_with_maximum
 
 SHAPE, SCALE = 2.0, 1000.0
 B10 = SCALE * (-math.log(0.9)) ** (1 / SHAPE)

@@ -7,7 +7,7 @@ import polars as pl
 from fieldlife.demo.fleet import Design, simulate
 from fieldlife.demo.project import MODES
 from fieldlife.exposure.build import build_exposure
-from fieldlife.exposure.calendar import month_end
+from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.outlook.claim_models import claim_models
 from fieldlife.outlook.forecast import forecast
 

@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from fieldlife.demo.fleet import simulate
-from fieldlife.estimators.optimiser import convergence_warnings
 from fieldlife.exposure.build import build_exposure
-from fieldlife.exposure.calendar import month_end
+from fieldlife.exposure.timing.calendar import month_end
+from fieldlife.numerics.optimiser import convergence_warnings
 from fieldlife.outlook.claim_models import MOST_OWN_MODELS, claim_models
 from fieldlife.outlook.forecast import forecast
 from fieldlife.outlook.in_cover import in_cover

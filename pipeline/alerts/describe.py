@@ -4,9 +4,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from fieldlife.schemas.alerts import Alert, AlertMonth, Cause
+from fieldlife.numerics.grids import Array
+from fieldlife.schemas.results.alerts import Alert, AlertMonth, Cause
 
-from ..exposure.grids import Array
 from .expected import Expected
 from .findings import Finding
 from .group_search import ModeClaims

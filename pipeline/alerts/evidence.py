@@ -6,7 +6,7 @@ See docs/methods.md, "Alerts".
 import numpy as np
 from scipy.special import gammaln, log_ndtr, softmax, xlogy
 
-from ..exposure.grids import Array
+from fieldlife.numerics.grids import Array
 
 LEAST_CLAIMS = 3
 NOISE_GRID = np.geomspace(0.015, 1, 18)

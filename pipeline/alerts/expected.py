@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..exposure.exposure import Exposure
-from ..exposure.grids import Array, at_risk
-from ..outlook.claim_models import ClaimModel
-from ..outlook.usual import usual_claims
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.numerics.grids import Array, at_risk
+from fieldlife.outlook.claim_models import ClaimModel
+from fieldlife.outlook.usual import usual_claims
 
 
 @dataclass(frozen=True)

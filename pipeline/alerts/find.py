@@ -5,15 +5,15 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from fieldlife.schemas.alerts import Alert, NewMode
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.claims import Claims
+from fieldlife.outlook.claim_models import ClaimModel
 from fieldlife.schemas.base import label_key
 from fieldlife.schemas.field_data import FieldData
-from fieldlife.schemas.run_record import RunRecord
+from fieldlife.schemas.results.alerts import Alert, NewMode
+from fieldlife.schemas.results.run_record import RunRecord
 from fieldlife.schemas.settings import Settings
 
-from ..exposure.claims import Claims
-from ..exposure.exposure import Exposure
-from ..outlook.claim_models import ClaimModel
 from .describe import describe
 from .evidence import LEAST_CLAIMS
 from .expected import expected_claims

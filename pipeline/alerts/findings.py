@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from fieldlife.schemas.alerts import AlertKind
+from fieldlife.numerics.grids import Array
+from fieldlife.schemas.results.alerts import AlertKind
 
-from ..exposure.grids import Array
 from .standard import Axis, Term
 
 BUILD_RUNS = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12)

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fieldlife.schemas.alerts import AlertKind
+from fieldlife.numerics.grids import Array
+from fieldlife.numerics.optimiser import warn_not_converged
+from fieldlife.schemas.results.alerts import AlertKind
 
-from ..estimators.optimiser import warn_not_converged
-from ..exposure.grids import Array
 from .evidence import LEAST_CLAIMS, log_ratio, surprise
 from .findings import LEAST_RATIO, Finding, is_current, runs, span
 from .standard import Axis, Standard, Term

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..exposure.grids import Array
+from fieldlife.numerics.grids import Array
+
 from .evidence import LEAST_CLAIMS, MOST_COUNTS, log_ratio, noise_sd, surprise
 from .findings import LEAST_RATIO, RIVAL_WITHIN, Finding, is_current, runs, span
 from .groups import Groups, Layout

@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.numerics.grids import Array
 from fieldlife.schemas.field_data import COHORTS, FieldData, group_column, scan_column
 
-from ..exposure.exposure import Exposure
-from ..exposure.grids import Array
 from .evidence import LEAST_CLAIMS
 from .expected import Expected
 

@@ -4,9 +4,9 @@ import hashlib
 from collections.abc import Sequence
 from itertools import count
 
-from fieldlife.schemas.alerts import Acknowledgement, Alert, Cause, PastAlert
 from fieldlife.schemas.base import label_key
-from fieldlife.schemas.run_record import RunRecord
+from fieldlife.schemas.results.alerts import Acknowledgement, Alert, Cause, PastAlert
+from fieldlife.schemas.results.run_record import RunRecord
 
 ID_LENGTH = 6
 # An acknowledged alert is new again once its excess is this many times what it was.

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import xlogy
 
-from ..exposure.grids import Array
-from ..outlook.claim_models import ClaimModel
+from fieldlife.numerics.grids import Array
+from fieldlife.outlook.claim_models import ClaimModel
+
 from .evidence import LEAST_CLAIMS
 from .expected import Expected, expected_claims
 from .group_search import ModeClaims

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..exposure.grids import Array
+from fieldlife.numerics.grids import Array
+
 from .expected import Expected
 from .findings import LEAST_RATIO, RIVAL_WITHIN, Finding
 from .fleet_search import fleet_findings

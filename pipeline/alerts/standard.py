@@ -12,8 +12,9 @@ from typing import Literal
 import numpy as np
 from scipy import linalg
 
-from ..estimators.optimiser import Optimum, Surface, maximise, poisson_regression
-from ..exposure.grids import Array
+from fieldlife.numerics.grids import Array
+from fieldlife.numerics.optimiser import Optimum, Surface, maximise, poisson_regression
+
 from .evidence import noise_sd
 from .expected import Expected
 

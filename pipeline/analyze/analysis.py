@@ -6,9 +6,31 @@ from dataclasses import asdict, replace
 import numpy as np
 import polars as pl
 
+from fieldlife.estimators.bounds import Band
+from fieldlife.estimators.curves.actuarial import round_up
+from fieldlife.estimators.curves.comparison import compare_groups
+from fieldlife.estimators.curves.curve import with_residual_life
+from fieldlife.estimators.curves.incidence import cumulative_incidence
+from fieldlife.estimators.curves.recurrent import mean_cumulative
+from fieldlife.estimators.curves.summaries import summarise, units_at_risk
+from fieldlife.estimators.fits.bounded_fit import BoundedFit
+from fieldlife.estimators.fits.fitting import FitOptions
+from fieldlife.estimators.fits.forecast import forecast as forecast_failures
+from fieldlife.estimators.fits.hazard_shape import read_hazard
+from fieldlife.estimators.fits.probability_plot import probability_plot
+from fieldlife.estimators.life_data import (
+    failure_count,
+    is_mode,
+    is_recurrent,
+    last_time,
+    life_data,
+    lifetimes,
+    mode_names,
+)
+from fieldlife.numerics.optimiser import convergence_warnings
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.life_analysis import (
+from fieldlife.schemas.results.life_analysis import (
     AtRisk,
     BoundKind,
     Comparison,
@@ -18,28 +40,6 @@ from fieldlife.schemas.life_analysis import (
     ModeSummary,
 )
 
-from ..estimators.actuarial import round_up
-from ..estimators.bounded_fit import BoundedFit
-from ..estimators.bounds import Band
-from ..estimators.comparison import compare_groups
-from ..estimators.curve import with_residual_life
-from ..estimators.fitting import FitOptions
-from ..estimators.forecast import forecast as forecast_failures
-from ..estimators.hazard_shape import read_hazard
-from ..estimators.incidence import cumulative_incidence
-from ..estimators.life_data import (
-    failure_count,
-    is_mode,
-    is_recurrent,
-    last_time,
-    life_data,
-    lifetimes,
-    mode_names,
-)
-from ..estimators.optimiser import convergence_warnings
-from ..estimators.probability_plot import probability_plot
-from ..estimators.recurrent import mean_cumulative
-from ..estimators.summaries import summarise, units_at_risk
 from .fits import FitChoice, choose_fit, fit_warnings
 from .methods import Intervals, choose_method, estimate
 from .targets import judge_target

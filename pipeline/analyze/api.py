@@ -7,15 +7,16 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 import polars as pl
 
-from fieldlife.schemas.life_analysis import LifeAnalysis
+from fieldlife.estimators.curves import actuarial as _actuarial
+from fieldlife.estimators.curves import comparison, incidence, recurrent
+from fieldlife.estimators.curves import kaplan_meier as _steps
+from fieldlife.estimators.curves import turnbull as _turnbull
+from fieldlife.estimators.curves.late_entry import risk_set_warnings
+from fieldlife.estimators.fits import fitting
+from fieldlife.estimators.life_data import histories, life_data, lifetimes
+from fieldlife.schemas.results.life_analysis import LifeAnalysis
+from fieldlife.sources.life_data.tables import LifeTableFile, read_life_frame
 
-from ..estimators import actuarial as _actuarial
-from ..estimators import comparison, fitting, incidence, recurrent
-from ..estimators import kaplan_meier as _steps
-from ..estimators import turnbull as _turnbull
-from ..estimators.late_entry import risk_set_warnings
-from ..estimators.life_data import histories, life_data, lifetimes
-from ..sources.life_tables import LifeTableFile, read_life_frame
 from . import analysis
 
 Options = ParamSpec("Options")

@@ -7,15 +7,14 @@ from typing import Literal
 
 import polars as pl
 
+from fieldlife.estimators.fits import fitting
+from fieldlife.estimators.fits.bounded_fit import BoundedFit
+from fieldlife.estimators.fits.distributions import FAMILIES, STANDARD, log_survival
+from fieldlife.estimators.fits.fitting import HOPELESS_AIC, FitOptions, fit_with_maximum
+from fieldlife.estimators.life_data import failure_count, last_time
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.life_analysis import Distribution, Fit
-
-from ..estimators import fitting
-from ..estimators.bounded_fit import BoundedFit
-from ..estimators.distributions import FAMILIES, STANDARD, log_survival
-from ..estimators.fitting import HOPELESS_AIC, FitOptions, fit_with_maximum
-from ..estimators.life_data import failure_count, last_time
+from fieldlife.schemas.results.life_analysis import Distribution, Fit
 
 FitChoice = Distribution | Literal["best"]
 

@@ -6,14 +6,13 @@ from typing import Literal, get_args
 
 import polars as pl
 
+from fieldlife.estimators.bounds import Band
+from fieldlife.estimators.curves.actuarial import actuarial, sturges_edges
+from fieldlife.estimators.curves.default_curve import default_method
+from fieldlife.estimators.curves.kaplan_meier import kaplan_meier, nelson_aalen, ranks
+from fieldlife.estimators.curves.turnbull import turnbull
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.life_analysis import Method
-
-from ..estimators.actuarial import actuarial, sturges_edges
-from ..estimators.bounds import Band
-from ..estimators.default_curve import default_method
-from ..estimators.kaplan_meier import kaplan_meier, nelson_aalen, ranks
-from ..estimators.turnbull import turnbull
+from fieldlife.schemas.results.life_analysis import Method
 
 Intervals = Sequence[float] | Literal["sturges"] | None
 

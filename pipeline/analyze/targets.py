@@ -5,15 +5,15 @@ import math
 import numpy as np
 import polars as pl
 
+from fieldlife.estimators.bounds import Band, demonstrable, verdict
+from fieldlife.estimators.curves.curve import span_starts
+from fieldlife.estimators.curves.late_entry import risk_profile
+from fieldlife.estimators.curves.summaries import units_at_risk
+from fieldlife.estimators.fits.bounded_fit import BoundedFit
+from fieldlife.estimators.life_data import ROUND_OFF, last_time
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.life_analysis import LifeTarget
+from fieldlife.schemas.results.life_analysis import LifeTarget
 
-from ..estimators.bounded_fit import BoundedFit
-from ..estimators.bounds import Band, demonstrable, verdict
-from ..estimators.curve import span_starts
-from ..estimators.late_entry import risk_profile
-from ..estimators.life_data import ROUND_OFF, last_time
-from ..estimators.summaries import units_at_risk
 from .methods import choose_method, estimate
 
 # The reliability, its lower and upper bounds, and a remark on how they were found.

@@ -4,13 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from fieldlife.schemas.life_analysis import (
-    BLife,
-    CurveRow,
-    Fit,
-    LifeAnalysis,
-    Mean,
-)
+from fieldlife.schemas.results.life_analysis import BLife, CurveRow, Fit, LifeAnalysis, Mean
 
 MOST_ROWS = 120
 _WIDTH = 100

@@ -4,10 +4,18 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from fieldlife.estimators.curves.late_entry import ever_observed, risk_set_warnings
+from fieldlife.estimators.life_data import (
+    COUNT,
+    END,
+    ENTRY,
+    FAILED,
+    START,
+    failure_count,
+    last_time,
+)
 from fieldlife.schemas.base import Notice
 
-from ..estimators.late_entry import ever_observed, risk_set_warnings
-from ..estimators.life_data import COUNT, END, ENTRY, FAILED, START, failure_count, last_time
 from .methods import Intervals
 
 # Two shares are far apart from this ratio on.

@@ -18,9 +18,8 @@ def acknowledge(folder: Path, ids: tuple[str, ...], note: str) -> None:
     An alert comes back as new if its extra claims double.
     """
     project = start(folder)
-    from fieldlife.reports.figures import printable
-
-    from .. import acknowledgements
+    from fieldlife import acknowledgements
+    from fieldlife.reports.wording.figures import printable
 
     note = note.encode(errors="replace").decode()
     for alert in acknowledgements.acknowledge(project, list(ids), note):

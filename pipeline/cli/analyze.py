@@ -187,10 +187,10 @@ def analyze(
     unit. It may also have counts of failures beside suspensions, or two dates in place of a time.
     Or it is a Nevada chart.
     """
-    from ..analyze.analysis import analyze_life
-    from ..analyze.api import with_origin
-    from ..analyze.text import as_text
-    from ..sources.life_tables import read_life_table
+    from fieldlife.analyze.analysis import analyze_life
+    from fieldlife.analyze.api import with_origin
+    from fieldlife.analyze.text import as_text
+    from fieldlife.sources.life_data.tables import read_life_table
 
     if both := {*map(str.lower, failed)} & {*map(str.lower, suspended)}:
         raise click.UsageError(f'"{min(both)}" is given as both --failed and --suspended.')

@@ -28,7 +28,7 @@ from .run import run
 @click.pass_context
 def demo(context: click.Context, folder: Path, units: int, seed: int) -> None:
     """Write a simulated project in DIR, and run it."""
-    from ..demo.project import write_project
+    from fieldlife.demo.project import write_project
 
     write_project(folder, units, seed)
     # A smaller fleet may take an earlier demo's place, and a tiny one may have many bad rows.

@@ -13,7 +13,7 @@ import click
 if TYPE_CHECKING:
     from rich.status import Status
 
-    from ..project import Project
+    from fieldlife.project.folder import Project
 
 project_folder = click.argument(
     "folder", metavar="[DIR]", default=".", type=click.Path(file_okay=False, path_type=Path)
@@ -22,7 +22,7 @@ project_folder = click.argument(
 
 def start(folder: Path) -> "Project":
     """Open the project and set its threads, which polars and numpy fix when first imported."""
-    from ..project import open_project
+    from fieldlife.project.folder import open_project
 
     project = open_project(folder)
     if threads := project.settings.operation.threads:

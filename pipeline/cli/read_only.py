@@ -13,8 +13,8 @@ def check(folder: Path) -> None:
     """Read and validate the settings and the files, and change nothing."""
     project = start(folder)
     with progress():
-        from ..notify.sending import url_problems
-        from ..status.dry_run import check_text, dry_run
+        from fieldlife.notify.sending import url_problems
+        from fieldlife.status.dry_run import check_text, dry_run
 
         with dry_run(project) as rows:
             text = check_text(rows)
@@ -29,7 +29,7 @@ def check(folder: Path) -> None:
 def history(folder: Path, files: bool) -> None:
     """List the past runs and their headline figures."""
     project = start(folder)
-    from ..status.history import history_text
+    from fieldlife.status.history import history_text
 
     click.echo(history_text(project, files=files))
 
@@ -40,10 +40,9 @@ def backtest(folder: Path) -> None:
     """Forecast from earlier dates, and compare with the claims that then arrived."""
     project = start(folder)
     with progress():
+        from fieldlife.backtest import BACKTEST, backtest_project
+        from fieldlife.project.publish import published_as
         from fieldlife.reports import backtest_text
-
-        from ..backtest import BACKTEST, backtest_project
-        from ..publish import published_as
 
         result = backtest_project(project)
     click.echo(backtest_text(result).rstrip())

@@ -62,21 +62,20 @@ def run(
         project = start(folder)
     except SettingsError as error:
         if not reproduce:
-            from ..notify import tell_failure
+            from fieldlife.notify import tell_failure
 
             tell_failure(folder, error)
         raise
     with progress():
-        from ..loading.listing import hash_new_files
-        from ..warehouse.threads import in_background
+        from fieldlife.loading.listing import hash_new_files
+        from fieldlife.warehouse.threads import in_background
 
         with in_background(lambda: [] if reproduce else hash_new_files(project)) as hashed:
+            from fieldlife import nightly
+            from fieldlife.loading.load import Requests
+            from fieldlife.project.publish import published_as
             from fieldlife.reports import summary_text
-
-            from .. import nightly
-            from ..loading.load import Requests
-            from ..publish import published_as
-            from ..workers import processes_allowed
+            from fieldlife.workers import processes_allowed
 
         with processes_allowed(project.settings.operation):
             if reproduce:

@@ -13,7 +13,7 @@ from scipy import special
 
 from fieldlife.schemas.base import Verdict
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.life_analysis import BoundKind
+from fieldlife.schemas.results.life_analysis import BoundKind
 
 from .life_data import Floats
 

@@ -4,24 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldlife.numerics.grids import Array, fine_edges, round_edges, with_edges
 from fieldlife.schemas.base import DAYS_PER_YEAR, Scale, label_key
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.settings import Settings
 
-from .calendar import Calendar
-from .claims import Claims, Modes, read_claims
-from .cohorts import read_cohorts
-from .coverage import Coverage, PartCover, UnitCover
-from .delays import distributions, reporting_delay
 from .exposure import Exposure
-from .grids import Array, fine_edges, round_edges, with_edges
-from .growth import Growth
-from .rush import find_rush
-from .sales_lag import sale_limits, sales_lag
-from .usage_estimation import estimate_usage
-from .usage_model import Lognormal, usage_rate
-from .wear import Drivers, WearScale, wear_at
-from .windows import Timing, age_windows, cells_of, stratify
+from .timing.calendar import Calendar
+from .timing.claims import Claims, Modes, read_claims
+from .timing.cohorts import read_cohorts
+from .timing.coverage import Coverage, PartCover, UnitCover
+from .timing.delays import distributions, reporting_delay
+from .timing.rush import find_rush
+from .timing.sales_lag import sale_limits, sales_lag
+from .timing.windows import Timing, age_windows, cells_of, stratify
+from .usage.estimation import estimate_usage
+from .usage.growth import Growth
+from .usage.model import Lognormal, usage_rate
+from .usage.wear import Drivers, WearScale, wear_at
 
 AGE_STEPS = (1, 2, 5, 7, 14, 30, 60, 365 / 4, 365 / 2, 365, 730, 1825, 3650, 36500)
 # With no more distinct ages than this, each is an edge, and the life table is Kaplan-Meier's.

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimators.optimiser import warn_not_converged
+from fieldlife.numerics.grids import Array, at_risk, interval_of, midpoints, node_of, nodes
+from fieldlife.numerics.optimiser import warn_not_converged
+from fieldlife.numerics.smooth_rate import fit_rate
+
 from .exposure import Exposure
-from .grids import Array, at_risk, interval_of, midpoints, node_of, nodes
-from .smooth_rate import fit_rate
 from .suspensions import LifeCounts, Survivors, impute_suspensions
-from .wear import WearScale, age_for, exponent_of, mileage_for
-from .windows import over_classes
+from .timing.windows import over_classes
+from .usage.wear import WearScale, age_for, exponent_of, mileage_for
 
 # Up to this share, claims without a value are too few to change the shape of the claim rate.
 FEW_UNPLACED = 0.1

@@ -5,17 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
+from fieldlife.numerics.grids import Array, at_risk, interval_of
 from fieldlife.schemas.base import Scale
 
-from .calendar import Calendar
-from .claims import Claims, Modes
-from .cohorts import Cohorts
-from .coverage import Coverage, PartCover, Rush, UnitCover
-from .delays import DelayEstimate
-from .grids import Array, at_risk, interval_of
-from .usage_model import UsageEstimate, UsageModel
-from .wear import Drivers, WearScale, scale_of, wear_at
-from .windows import Cells, Timing, age_windows, cells_of, conversion, over_classes, stratify
+from .timing.calendar import Calendar
+from .timing.claims import Claims, Modes
+from .timing.cohorts import Cohorts
+from .timing.coverage import Coverage, PartCover, Rush, UnitCover
+from .timing.delays import DelayEstimate
+from .timing.windows import Cells, Timing, age_windows, cells_of, conversion, over_classes, stratify
+from .usage.model import UsageEstimate, UsageModel
+from .usage.wear import Drivers, WearScale, scale_of, wear_at
 
 
 @dataclass(frozen=True)

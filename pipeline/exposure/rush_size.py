@@ -1,9 +1,10 @@
 """How large the rush before expiry is. See docs/methods.md, "A rush before expiry"."""
 
-from .claims import Modes
+from fieldlife.numerics.smooth_rate import fit_rate
+
 from .counting import count_claims
 from .exposure import Exposure
-from .smooth_rate import fit_rate
+from .timing.claims import Modes
 
 # The commonest modes each have their own trend. The others share one, by driver and cover.
 MOST_OWN_TRENDS = 12

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from ..estimators.life_table import life_table
-from ..estimators.optimiser import warn_not_converged
-from .grids import Array, at_risk, interval_of, nodes
+from fieldlife.estimators.curves.life_table import life_table
+from fieldlife.numerics.grids import Array, at_risk, interval_of, nodes
+from fieldlife.numerics.optimiser import warn_not_converged
 
 MOST_MISSING = 0.9
 MOST_ROUNDS = 500

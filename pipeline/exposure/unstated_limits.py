@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldlife.numerics.grids import Array, midpoints
+from fieldlife.numerics.optimiser import poisson_regression
 from fieldlife.schemas.base import DAYS_PER_MONTH, Scale
 
-from ..estimators.optimiser import poisson_regression
-from .claims import Modes
 from .exposure import Exposure
-from .grids import Array, midpoints
+from .timing.claims import Modes
 
 USUAL_MONTHS = np.array([6, 12, 18, 24, 36, 48, 60, 72, 84, 96, 120])
 USUAL_MILEAGES = np.outer(

@@ -8,16 +8,16 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from fieldlife.project.folder import Project
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.periods import ChartSpan
-from fieldlife.schemas.sources import Source, SourceKind
+from fieldlife.schemas.settings.sources import Source, SourceKind
+from fieldlife.sources import TextTable, open_table
+from fieldlife.warehouse.database import Database
+from fieldlife.warehouse.files import NOTICES, Register, StoredFile
+from fieldlife.warehouse.text import keep_text
 
-from ..project import Project
-from ..sources import TextTable, open_table
-from ..warehouse.database import Database
-from ..warehouse.files import NOTICES, Register, StoredFile
-from ..warehouse.text import keep_text
 from .listing import (
     Listed,
     check_unchanged,

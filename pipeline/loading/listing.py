@@ -11,13 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fieldlife.project.folder import SETTINGS_FILE, Project
 from fieldlife.schemas.errors import DataError
-from fieldlife.schemas.sources import Lookup, Source
-
-from ..project import SETTINGS_FILE, Project
+from fieldlife.schemas.settings.sources import Lookup, Source
 
 if TYPE_CHECKING:
-    from ..warehouse.database import Database
+    from fieldlife.warehouse.database import Database
 
 # A file changed this lately could change again within one tick of the file system's clock.
 SETTLING_SECONDS = 3

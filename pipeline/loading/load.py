@@ -8,19 +8,19 @@ from pathlib import Path
 
 import polars as pl
 
+from fieldlife.project.folder import Project
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.run_record import RowChanges
+from fieldlife.schemas.results.run_record import RowChanges
 from fieldlife.schemas.settings import Settings
-from fieldlife.schemas.sources import SourceKind
+from fieldlife.schemas.settings.sources import SourceKind
+from fieldlife.sources import TextTable
+from fieldlife.sources.databases.queries import Result
+from fieldlife.warehouse.database import Database
+from fieldlife.warehouse.files import LOOKUPS, NOTICES, Register, StoredFile
+from fieldlife.warehouse.location import temporary_folder
+from fieldlife.warehouse.runs import StoredRun, stored_runs
 
-from ..project import Project
-from ..sources import TextTable
-from ..sources.queries import Result
-from ..warehouse.database import Database
-from ..warehouse.files import LOOKUPS, NOTICES, Register, StoredFile
-from ..warehouse.location import temporary_folder
-from ..warehouse.runs import StoredRun, stored_runs
 from .arrivals import Intake
 from .listing import Listed
 from .lookup_files import LookupFiles, take_in_lookups

@@ -4,16 +4,16 @@ import json
 import logging
 from dataclasses import dataclass, field
 
+from fieldlife.project.folder import Project
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.sources import Lookup
+from fieldlife.schemas.settings.sources import Lookup
+from fieldlife.sources.columns.lookups import LookupTable
+from fieldlife.sources.files.opening import open_text
+from fieldlife.sources.names import recogniser
+from fieldlife.warehouse.database import Database
+from fieldlife.warehouse.files import LOOKUPS, NOTICES, Register, StoredFile
+from fieldlife.warehouse.text import keep_text, stored_text
 
-from ..project import Project
-from ..sources.lookups import LookupTable
-from ..sources.names import recogniser
-from ..sources.opening import open_text
-from ..warehouse.database import Database
-from ..warehouse.files import LOOKUPS, NOTICES, Register, StoredFile
-from ..warehouse.text import keep_text, stored_text
 from .listing import Listed, check_unchanged, list_files, patterns, save_listing, stored_listing
 
 log = logging.getLogger(__name__)

@@ -8,18 +8,18 @@ import polars as pl
 
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.settings import Settings
-from fieldlife.schemas.sources import Source
+from fieldlife.schemas.settings.sources import Source
+from fieldlife.sources import Formats, Placement, infer_formats, place_columns
+from fieldlife.sources.columns.flags import flag_columns
+from fieldlife.sources.columns.lookups import Join, join_lookups, plan_joins
+from fieldlife.sources.columns.selection import Condition, place_conditions, select_rows
+from fieldlife.sources.columns.traps import unused_column_notices, unused_values
+from fieldlife.sources.files.table import cell_column, text_schema
+from fieldlife.sources.names import position_of
+from fieldlife.validate.rows import checked_rows
+from fieldlife.warehouse.files import NOTICES, StoredFile
+from fieldlife.warehouse.threads import prefetched
 
-from ..sources import Formats, Placement, infer_formats, place_columns
-from ..sources.flags import flag_columns
-from ..sources.lookups import Join, join_lookups, plan_joins
-from ..sources.names import position_of
-from ..sources.selection import Condition, place_conditions, select_rows
-from ..sources.table import cell_column, text_schema
-from ..sources.traps import unused_column_notices, unused_values
-from ..validate.rows import checked_rows
-from ..warehouse.files import NOTICES, StoredFile
-from ..warehouse.threads import prefetched
 from .lookup_files import LookupFiles
 
 Text = Callable[[], Iterable[pl.DataFrame]]

@@ -15,22 +15,22 @@ from pathlib import Path
 import polars as pl
 from jinja2 import StrictUndefined, Template
 
+from fieldlife.project.folder import Project
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS, OWN_RATE_STEP
 from fieldlife.schemas.settings import Usage
-from fieldlife.schemas.sources import SourceKind
+from fieldlife.schemas.settings.sources import SourceKind
+from fieldlife.sources.databases.queries import Result, Session, ask
+from fieldlife.sources.databases.servers import Engine
+from fieldlife.sources.files.table import WEIGHT, cell_column
+from fieldlife.sources.files.typed_cells import server_text
+from fieldlife.sources.values.cells import to_identifiers
 from fieldlife.sql import query
+from fieldlife.validate.plausible import Feed, latest_plausible_date, most_per_day
+from fieldlife.warehouse.database import Database
+from fieldlife.warehouse.files import Register, StoredFile
+from fieldlife.warehouse.text import stored_text
 
-from ..project import Project
-from ..sources.cells import to_identifiers
-from ..sources.queries import Result, Session, ask
-from ..sources.servers import Engine
-from ..sources.table import WEIGHT, cell_column
-from ..sources.typed_cells import server_text
-from ..validate.plausible import Feed, latest_plausible_date, most_per_day
-from ..warehouse.database import Database
-from ..warehouse.files import Register, StoredFile
-from ..warehouse.text import stored_text
 from .sum_plans import LETTERS, SAMPLE_ROWS, SumPlan
 
 log = logging.getLogger(__name__)

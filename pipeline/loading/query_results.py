@@ -5,14 +5,14 @@ import logging
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from fieldlife.project.folder import Project
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.periods import ChartSpan
-from fieldlife.schemas.sources import SourceKind
+from fieldlife.schemas.settings.sources import SourceKind
+from fieldlife.sources import TextTable
+from fieldlife.sources.databases.queries import Result, ask, query_name
+from fieldlife.warehouse.files import StoredFile
 
-from ..project import Project
-from ..sources import TextTable
-from ..sources.queries import Result, ask, query_name
-from ..warehouse.files import StoredFile
 from .arrivals import Intake
 from .listing import Listed
 

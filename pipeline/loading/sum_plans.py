@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from fieldlife.project.folder import Project
 from fieldlife.schemas.base import Notice
-from fieldlife.schemas.sources import SourceKind
+from fieldlife.schemas.settings.sources import SourceKind
+from fieldlife.sources.columns.placement import is_date
+from fieldlife.sources.columns.traps import MOST_VALUES
+from fieldlife.sources.databases.queries import Session, address_of, ask, query_name
+from fieldlife.sources.databases.servers import Query, service_of
+from fieldlife.sources.files.table import cell_column, numbered
+from fieldlife.sources.files.typed_cells import NUMBER_TYPES
+from fieldlife.warehouse.files import StoredFile
 
-from ..project import Project
-from ..sources.placement import is_date
-from ..sources.queries import Session, address_of, ask, query_name
-from ..sources.servers import Query, service_of
-from ..sources.table import cell_column, numbered
-from ..sources.traps import MOST_VALUES
-from ..sources.typed_cells import NUMBER_TYPES
-from ..warehouse.files import StoredFile
 from .parser import Layout
 from .typed_rows import TypedRows
 

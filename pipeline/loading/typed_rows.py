@@ -16,16 +16,16 @@ from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.rows import OPTIONAL
 from fieldlife.schemas.settings import Settings
-from fieldlife.schemas.sources import ORIGIN_KEYS, Source, SourceKind
+from fieldlife.schemas.settings.sources import ORIGIN_KEYS, Source, SourceKind
+from fieldlife.sources.files.table import weights
 from fieldlife.sql import query
+from fieldlife.version import VERSION
+from fieldlife.warehouse.columns import UnstoredColumns
+from fieldlife.warehouse.database import Database
+from fieldlife.warehouse.files import NOTICES, Register, StoredFile
+from fieldlife.warehouse.spellings import Spellings
+from fieldlife.warehouse.text import row_numbers, stored_text
 
-from ..sources.table import weights
-from ..version import VERSION
-from ..warehouse.columns import UnstoredColumns
-from ..warehouse.database import Database
-from ..warehouse.files import NOTICES, Register, StoredFile
-from ..warehouse.spellings import Spellings
-from ..warehouse.text import row_numbers, stored_text
 from .lookup_files import LookupFiles
 from .parser import Layout, Parser, Text, find_layout, make_parser
 from .unchanged_rows import changed_text, take_over

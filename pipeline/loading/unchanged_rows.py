@@ -10,9 +10,8 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from fieldlife.schemas.rows import OPTIONAL
-
-from ..warehouse.database import Database
-from ..warehouse.files import StoredFile
+from fieldlife.warehouse.database import Database
+from fieldlife.warehouse.files import StoredFile
 
 
 def changed_text(

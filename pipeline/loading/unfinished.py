@@ -8,8 +8,9 @@ import hashlib
 import os
 from pathlib import Path
 
-from ..warehouse.database import Database
-from ..warehouse.files import Register, StoredFile
+from fieldlife.warehouse.database import Database
+from fieldlife.warehouse.files import Register, StoredFile
+
 from .listing import Listed, save_listing, stored_listing
 
 BLOCK_BYTES = 1 << 22

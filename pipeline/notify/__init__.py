@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from fieldlife.schemas.notify import Notify
+from fieldlife.project.folder import Project, notify_settings
 from fieldlife.schemas.results import Results
+from fieldlife.schemas.settings.notify import Notify
 
-from ..project import Project, notify_settings
 from .messages import failure_message, news_message
 from .outbox import Outbox, open_outbox
 from .sending import send_waiting

@@ -4,14 +4,14 @@ import re
 from datetime import datetime
 from pathlib import Path
 
-from fieldlife.reports import figures as f
 from fieldlife.reports import summary_text
-from fieldlife.reports.alert_wording import alert_sentence
-from fieldlife.reports.wording import Wording
-from fieldlife.schemas.alerts import Alert
+from fieldlife.reports.wording import figures as f
+from fieldlife.reports.wording.alerts import alert_sentence
+from fieldlife.reports.wording.phrases import Wording
 from fieldlife.schemas.base import label_key
 from fieldlife.schemas.errors import FieldlifeError
 from fieldlife.schemas.results import Results, TargetResult
+from fieldlife.schemas.results.alerts import Alert
 
 from .outbox import Message, Outbox
 

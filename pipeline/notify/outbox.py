@@ -11,7 +11,7 @@ from pathlib import Path
 from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
-from ..project import OUTBOX_FILE, write_whole
+from fieldlife.project.folder import OUTBOX_FILE, write_whole
 
 LOCK_SECONDS = 10
 

@@ -12,8 +12,8 @@ from typing import Any
 
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.notify import masked
-from fieldlife.schemas.secrets import with_secrets
+from fieldlife.schemas.settings.notify import masked
+from fieldlife.schemas.settings.secrets import with_secrets
 
 from .outbox import Message, Outbox
 

@@ -3,15 +3,20 @@
 from collections.abc import Callable
 from datetime import date
 
+from fieldlife.exposure.build import build_exposure
+from fieldlife.exposure.timing.calendar import month_end
+from fieldlife.exposure.timing.claims import report_dates
+from fieldlife.numerics.optimiser import convergence_warnings
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.field_data import FieldData
-from fieldlife.schemas.outlook import Backtest, BacktestMonth, BacktestRound, monthly_baseline
+from fieldlife.schemas.results.outlook import (
+    Backtest,
+    BacktestMonth,
+    BacktestRound,
+    monthly_baseline,
+)
 from fieldlife.schemas.settings import Forecast, Settings
 
-from ..estimators.optimiser import convergence_warnings
-from ..exposure.build import build_exposure
-from ..exposure.calendar import month_end
-from ..exposure.claims import report_dates
 from .claim_models import claim_models
 from .forecast import actual_months, forecast, of_units_sold_by
 

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..exposure.claims import Modes
-from ..exposure.exposure import Exposure
-from ..exposure.grids import Array, midpoints
-from ..exposure.wear import WearScale
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.claims import Modes
+from fieldlife.exposure.usage.wear import WearScale
+from fieldlife.numerics.grids import Array, midpoints
+
 from .claim_models import ClaimModel
 from .projection import average_month, future_effects
 

@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc
 
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.claims import Modes
+from fieldlife.exposure.usage.wear import WearScale
+from fieldlife.numerics.grids import Array
 from fieldlife.schemas.settings import Fix
 
-from ..exposure.claims import Modes
-from ..exposure.exposure import Exposure
-from ..exposure.grids import Array
-from ..exposure.wear import WearScale
 from .effects import fix_event, plain_effects, rush_event
 from .events import with_found_events
 from .likelihood import RateFit, count_by_month, fit_claim_rate, with_variances

@@ -13,9 +13,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import linalg, sparse
 
+from fieldlife.numerics.grids import Array
 from fieldlife.schemas.base import DAYS_PER_MONTH, DAYS_PER_YEAR
 
-from ..exposure.grids import Array
 from .monthly_exposure import AGE_SPANS, Layout, Months
 
 # The season's harmonics, each with the size of its prior beside that of the first.

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..exposure.grids import Array
+from fieldlife.numerics.grids import Array
+
 from .effects import EVENT_SD, Event, Kind
 from .likelihood import RateFit
 

@@ -4,9 +4,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from fieldlife.schemas.builds import RateChange, Spike
+from fieldlife.exposure.timing.claims import Claims
+from fieldlife.schemas.results.builds import RateChange, Spike
 
-from ..exposure.claims import Claims
 from .claim_models import ClaimModel
 from .effects import Event
 from .monthly_exposure import Months

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from fieldlife.schemas.builds import FixResult, FixVerdict, QualityStep
+from fieldlife.estimators.bounds import z_score
+from fieldlife.exposure.timing.calendar import month_end
+from fieldlife.exposure.timing.claims import Claims
+from fieldlife.numerics.grids import Array
+from fieldlife.schemas.results.builds import FixResult, FixVerdict, QualityStep
 from fieldlife.schemas.settings import Fix
 
-from ..estimators.bounds import z_score
-from ..exposure.calendar import month_end
-from ..exposure.claims import Claims
-from ..exposure.grids import Array
 from .claim_models import ClaimModel
 from .effects import EVENT_SD
 from .projection import expected_repairs

@@ -12,8 +12,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fieldlife.estimators.bounds import amount_interval, count_interval, tail
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.calendar import month_end
+from fieldlife.exposure.timing.claims import report_dates
+from fieldlife.exposure.timing.coverage import Coverage, UnitCover
+from fieldlife.numerics.grids import Array
 from fieldlife.schemas.field_data import FieldData
-from fieldlife.schemas.outlook import (
+from fieldlife.schemas.results.outlook import (
     ActualMonth,
     ForecastMonth,
     ModeForecast,
@@ -23,12 +29,6 @@ from fieldlife.schemas.outlook import (
 )
 from fieldlife.schemas.settings import Settings, Warranty
 
-from ..estimators.bounds import amount_interval, count_interval, tail
-from ..exposure.calendar import month_end
-from ..exposure.claims import report_dates
-from ..exposure.coverage import Coverage, UnitCover
-from ..exposure.exposure import Exposure
-from ..exposure.grids import Array
 from .builds import build_levels
 from .claim_models import ClaimModel
 from .monthly_exposure import FOR_EVER, MonthlyExposure

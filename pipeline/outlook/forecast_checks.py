@@ -5,11 +5,11 @@ See docs/methods.md, "The forecast checks itself".
 
 import numpy as np
 
-from fieldlife.schemas.builds import ForecastCheck
+from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.schemas.field_data import FieldData
-from fieldlife.schemas.run_record import RunRecord
+from fieldlife.schemas.results.builds import ForecastCheck
+from fieldlife.schemas.results.run_record import RunRecord
 
-from ..exposure.calendar import month_end
 from .forecast import MONTHS_CHECKED, actual_months, of_units_sold_by
 
 # Of the forecasts that can be checked, those nearest to these ages in months are.

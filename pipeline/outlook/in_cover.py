@@ -9,13 +9,13 @@ from operator import add
 import numpy as np
 from scipy.special import expit, logit
 
-from fieldlife.schemas.builds import InCover
-from fieldlife.schemas.outlook import Outcome
+from fieldlife.estimators.bounds import z_score
+from fieldlife.exposure.timing.claims import Claims
+from fieldlife.numerics.grids import Array
+from fieldlife.numerics.optimiser import Surfaces, maximise_each, warn_not_converged
+from fieldlife.schemas.results.builds import InCover
+from fieldlife.schemas.results.outlook import Outcome
 
-from ..estimators.bounds import z_score
-from ..estimators.optimiser import Surfaces, maximise_each, warn_not_converged
-from ..exposure.claims import Claims
-from ..exposure.grids import Array
 from .builds import evidence_of_change
 from .claim_models import ClaimModel
 from .forecast import cover_ends, figures_of, unfounded

@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, sparse
 
-from ..estimators.optimiser import Surface, maximise, warn_not_converged
-from ..exposure.counting import count_claims
-from ..exposure.grids import Array, interval_of, midpoints
-from ..exposure.smooth_rate import SmoothRate, fit_rate
-from ..exposure.wear import WearScale
+from fieldlife.exposure.counting import count_claims
+from fieldlife.exposure.usage.wear import WearScale
+from fieldlife.numerics.grids import Array, interval_of, midpoints
+from fieldlife.numerics.optimiser import Surface, maximise, warn_not_converged
+from fieldlife.numerics.smooth_rate import SmoothRate, fit_rate
+
 from .effects import Effects, Event, Variances
 from .monthly_exposure import MonthlyExposure
 

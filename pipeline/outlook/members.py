@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 from scipy.special import softmax, xlogy
 
-from ..estimators.optimiser import poisson_regressions, warn_not_converged
-from ..exposure.claims import Modes
-from ..exposure.grids import Array, interval_of, quantile
-from ..exposure.smooth_rate import log_time
-from ..exposure.wear import wear_at
+from fieldlife.exposure.timing.claims import Modes
+from fieldlife.exposure.usage.wear import wear_at
+from fieldlife.numerics.grids import Array, interval_of, quantile
+from fieldlife.numerics.optimiser import poisson_regressions, warn_not_converged
+from fieldlife.numerics.smooth_rate import log_time
+
 from .likelihood import RateFit
 
 # The priors on a mode's slope in log time, and on its change half-way through the claims.

@@ -13,16 +13,15 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.calendar import month_end
+from fieldlife.exposure.timing.coverage import Coverage, UnitCover
+from fieldlife.exposure.timing.delays import NO_DELAY, DelayDistribution
+from fieldlife.exposure.timing.windows import Cells, age_windows, conversion
+from fieldlife.exposure.usage.model import UsageModel
+from fieldlife.exposure.usage.wear import WearScale
+from fieldlife.numerics.grids import Array, at_risk, edges_below, midpoints, nodes, with_edges
 from fieldlife.schemas.base import DAYS_PER_MONTH, DAYS_PER_YEAR
-
-from ..exposure.calendar import month_end
-from ..exposure.coverage import Coverage, UnitCover
-from ..exposure.delays import NO_DELAY, DelayDistribution
-from ..exposure.exposure import Exposure
-from ..exposure.grids import Array, at_risk, edges_below, midpoints, nodes, with_edges
-from ..exposure.usage_model import UsageModel
-from ..exposure.wear import WearScale
-from ..exposure.windows import Cells, age_windows, conversion
 
 # Cover with no age limit is taken to end here.
 LONGEST_LIFE_DAYS = 30 * DAYS_PER_YEAR

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.delays import NO_DELAY
+from fieldlife.exposure.timing.windows import age_windows
+from fieldlife.numerics.grids import Array, interval_of, nodes, split_by
 from fieldlife.schemas.base import DAYS_PER_MONTH
-from fieldlife.schemas.outlook import BuildMonthRow, ServicePoint, ServiceTable
+from fieldlife.schemas.results.outlook import BuildMonthRow, ServicePoint, ServiceTable
 
-from ..exposure.delays import NO_DELAY
-from ..exposure.exposure import Exposure
-from ..exposure.grids import Array, interval_of, nodes, split_by
-from ..exposure.windows import age_windows
 from .claim_models import ClaimModel
 from .monthly_exposure import FOR_EVER, Layout
 from .projection import average_month, future_effects

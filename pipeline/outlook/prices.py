@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fieldlife.exposure.timing.claims import Claims
+from fieldlife.numerics.grids import Array
+from fieldlife.numerics.optimiser import poisson_regression
 from fieldlife.schemas.base import DAYS_PER_YEAR
-
-from ..estimators.optimiser import poisson_regression
-from ..exposure.claims import Claims
-from ..exposure.grids import Array
 
 # Where there are enough recent claims, they alone set the level of prices.
 RECENT_DAYS = 730

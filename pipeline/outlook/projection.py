@@ -7,9 +7,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
+from fieldlife.numerics.grids import Array
 from fieldlife.schemas.base import DAYS_PER_MONTH
 
-from ..exposure.grids import Array
 from .claim_models import ClaimModel
 from .effects import Effects
 from .monthly_exposure import Layout, MonthlyExposure

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldlife.numerics.grids import Array
 from fieldlife.schemas.base import DAYS_PER_YEAR
 
-from ..exposure.grids import Array
 from .claim_models import ClaimModel
 from .monthly_exposure import FOR_EVER
 

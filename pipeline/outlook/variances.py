@@ -11,7 +11,8 @@ from itertools import product
 import numpy as np
 from scipy.special import softmax
 
-from ..exposure.grids import Array
+from fieldlife.numerics.grids import Array
+
 from .effects import Variances
 from .likelihood import RateFit
 

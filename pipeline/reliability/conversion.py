@@ -8,12 +8,12 @@ from functools import cache
 
 import numpy as np
 
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.suspensions import LifeCounts
+from fieldlife.exposure.usage.wear import WearScale
+from fieldlife.numerics.grids import Array
 from fieldlife.schemas.base import Scale
 
-from ..exposure.exposure import Exposure
-from ..exposure.grids import Array
-from ..exposure.suspensions import LifeCounts
-from ..exposure.wear import WearScale
 from .curve import Curve, interpolation
 from .direct import TAIL, supported_intervals, units_at_edges
 

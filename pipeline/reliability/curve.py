@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..estimators.bounds import hazard_bounds
-from ..exposure.grids import TOLERANCE, Array, spread_on
+from fieldlife.estimators.bounds import hazard_bounds
+from fieldlife.numerics.grids import TOLERANCE, Array, spread_on
 
 # A cumulative hazard this high stands for a reliability of zero.
 ALL_FAILED = 25.0

@@ -5,11 +5,12 @@ See docs/methods.md, "Bounds and verdicts" and "Beyond the data".
 
 import numpy as np
 
-from ..exposure.exposure import Exposure
-from ..exposure.grids import Array, at_risk
-from ..exposure.smooth_rate import fit_rate
-from ..exposure.suspensions import LifeCounts, life_tables, sampling_errors
-from ..exposure.wear import WearScale
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.suspensions import LifeCounts, life_tables, sampling_errors
+from fieldlife.exposure.usage.wear import WearScale
+from fieldlife.numerics.grids import Array, at_risk
+from fieldlife.numerics.smooth_rate import fit_rate
+
 from .curve import ALL_FAILED, Curve
 
 # Where fewer units than this share are observed, their number rests on the lognormal's far tail.

@@ -6,13 +6,13 @@ from functools import cache, partial, reduce
 
 import numpy as np
 
+from fieldlife.exposure.counting import Sample, life_counts
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.suspensions import LifeCounts
+from fieldlife.exposure.timing.claims import Modes
+from fieldlife.exposure.usage.wear import WearScale, exponent_of, neighbour
 from fieldlife.schemas.base import Scale
 
-from ..exposure.claims import Modes
-from ..exposure.counting import Sample, life_counts
-from ..exposure.exposure import Exposure
-from ..exposure.suspensions import LifeCounts
-from ..exposure.wear import WearScale, exponent_of, neighbour
 from .added_causes import with_cause
 from .conversion import Conversion, Source
 from .curve import Curve

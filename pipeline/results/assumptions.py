@@ -3,17 +3,16 @@
 import numpy as np
 import polars as pl
 
+from fieldlife.estimators.bounds import z_score
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.delays import DelayEstimate
+from fieldlife.exposure.usage.checks import driver_tests, usage_fit
+from fieldlife.exposure.usage.samples import rate_samples
+from fieldlife.numerics.grids import quantile
+from fieldlife.reliability.modes import total_cost
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results import DelayResult, FleetSummary, GroupUsage, UsageResult
 from fieldlife.schemas.settings import Settings
-
-from ..estimators.bounds import z_score
-from ..exposure.delays import DelayEstimate
-from ..exposure.exposure import Exposure
-from ..exposure.grids import quantile
-from ..exposure.rate_samples import rate_samples
-from ..exposure.usage_checks import driver_tests, usage_fit
-from .modes import total_cost
 
 
 def fleet_summary(data: FieldData, exposure: Exposure) -> FleetSummary:

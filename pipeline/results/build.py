@@ -1,30 +1,30 @@
 """The results of a run, built stage by stage from its field data."""
 
+from fieldlife.alerts.find import find_alerts, new_modes
+from fieldlife.alerts.identity import identified
+from fieldlife.checks.analysis import find_warnings
+from fieldlife.checks.feed import feed_warnings
+from fieldlife.exposure.build import build_exposure
+from fieldlife.exposure.timing.claims import Claims
+from fieldlife.numerics.optimiser import convergence_warnings
+from fieldlife.outlook.builds import Standardiser, evidence_of_change
+from fieldlife.outlook.claim_models import claim_models
+from fieldlife.outlook.forecast import actual_months, forecast, unfounded
+from fieldlife.outlook.per_thousand import ServiceMonths, per_thousand, service_tables
+from fieldlife.reliability.current_builds import with_current_builds
+from fieldlife.reliability.fleet_curves import FleetCurves
+from fieldlife.reliability.modes import mode_counts, with_life_tables
+from fieldlife.reliability.targets import headline_other_driver, target_results
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results import BuildMonthTable, ModeResult, OutOfCover, Results
-from fieldlife.schemas.run_record import Provenance, RunRecord
+from fieldlife.schemas.results.run_record import Provenance, RunRecord
 from fieldlife.schemas.settings import Settings
 
-from ..alerts.find import find_alerts, new_modes
-from ..alerts.identity import identified
-from ..estimators.optimiser import convergence_warnings
-from ..exposure.build import build_exposure
-from ..exposure.claims import Claims
-from ..outlook.builds import Standardiser, evidence_of_change
-from ..outlook.claim_models import claim_models
-from ..outlook.forecast import actual_months, forecast, unfounded
-from ..outlook.per_thousand import ServiceMonths, per_thousand, service_tables
-from ..reliability.fleet_curves import FleetCurves
 from .assumptions import delay_result, fleet_summary, usage_result
 from .cells import with_fleet_cells
 from .changes import with_history
 from .claim_rates import with_claim_rates
 from .cover import cover_result, cover_warnings, unstated_limit
-from .current_builds import with_current_builds
-from .feed_checks import feed_warnings
-from .modes import mode_counts, with_life_tables
-from .targets import headline_other_driver, target_results
-from .warnings import find_warnings
 
 COMMONEST_MODES = 5
 MOST_DETAILED_MODES = 10

@@ -11,16 +11,15 @@ from functools import reduce
 import numpy as np
 import polars as pl
 
+from fieldlife.exposure.timing.calendar import days_before
+from fieldlife.exposure.timing.claims import report_dates
+from fieldlife.exposure.timing.cohorts import Grouping, build_months_of, grouping
+from fieldlife.numerics.grids import Array
+from fieldlife.outlook.per_thousand import MATURE_SHARE, ServiceMonths
 from fieldlife.schemas.base import label_key
-from fieldlife.schemas.cells import Cells, Choice
 from fieldlife.schemas.field_data import FieldData, group_column
 from fieldlife.schemas.results import Results
-
-from ..exposure.calendar import days_before
-from ..exposure.claims import report_dates
-from ..exposure.cohorts import Grouping, build_months_of, grouping
-from ..exposure.grids import Array
-from ..outlook.per_thousand import MATURE_SHARE, ServiceMonths
+from fieldlife.schemas.results.cells import Cells, Choice
 
 # A cell takes about 12 bytes of the page, or twice that if claims are shared among cohorts.
 MOST_CELLS, MOST_SLICES, MOST_VALUES = 600_000, 80_000, 500

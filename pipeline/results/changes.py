@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from fieldlife.alerts.identity import is_new, with_ids
 from fieldlife.schemas.base import label_key, serious
 from fieldlife.schemas.errors import FieldlifeError
 from fieldlife.schemas.results import Changes, Results, SettingChange, TargetMove, TrackPoint
-from fieldlife.schemas.run_record import PastTarget, Provenance, RowChanges, RunRecord
+from fieldlife.schemas.results.run_record import PastTarget, Provenance, RowChanges, RunRecord
 from fieldlife.schemas.settings import Settings
-
-from ..alerts.identity import is_new, with_ids
 
 
 def with_history(results: Results, past: list[RunRecord], provenance: Provenance) -> Results:

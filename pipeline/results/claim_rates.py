@@ -2,20 +2,19 @@
 
 from collections.abc import Iterator
 
+from fieldlife.exposure.timing.claims import Claims
+from fieldlife.outlook.claim_models import ClaimModel
+from fieldlife.outlook.findings import rate_change
+from fieldlife.outlook.fixes import fix_results, quality_steps
+from fieldlife.outlook.forecast_checks import forecast_checks
+from fieldlife.outlook.in_cover import in_cover
+from fieldlife.reliability.targets import likely_meant
 from fieldlife.schemas.base import Notice, serious
-from fieldlife.schemas.builds import ForecastCheck
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results import ModeResult, Results
-from fieldlife.schemas.run_record import RunRecord
+from fieldlife.schemas.results.builds import ForecastCheck
+from fieldlife.schemas.results.run_record import RunRecord
 from fieldlife.schemas.settings import Settings
-
-from ..exposure.claims import Claims
-from ..outlook.claim_models import ClaimModel
-from ..outlook.findings import rate_change
-from ..outlook.fixes import fix_results, quality_steps
-from ..outlook.forecast_checks import forecast_checks
-from ..outlook.in_cover import in_cover
-from .targets import likely_meant
 
 # A forecast that was off by less than this share is reported, but not on page 1.
 SMALL_MISS = 0.1

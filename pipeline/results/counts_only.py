@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from fieldlife.estimators.bounds import z_score
+from fieldlife.exposure.timing.calendar import month_end
+from fieldlife.exposure.timing.claims import commonest_first
+from fieldlife.numerics.grids import Array, quantile, split_by
+from fieldlife.outlook.forecast import by_month
+from fieldlife.reliability.modes import total_cost
 from fieldlife.schemas.base import Notice, label_key, serious
-from fieldlife.schemas.outlook import ActualMonth
-from fieldlife.schemas.products import ClaimProfile, Quartiles, Trend
 from fieldlife.schemas.results import (
     FleetSummary,
     ModeResult,
@@ -18,17 +22,13 @@ from fieldlife.schemas.results import (
     TargetResult,
     UsageResult,
 )
-from fieldlife.schemas.run_record import Provenance, RunRecord
+from fieldlife.schemas.results.outlook import ActualMonth
+from fieldlife.schemas.results.products import ClaimProfile, Quartiles, Trend
+from fieldlife.schemas.results.run_record import Provenance, RunRecord
 from fieldlife.schemas.settings import Settings, Target
 
-from ..estimators.bounds import z_score
-from ..exposure.calendar import month_end
-from ..exposure.claims import commonest_first
-from ..exposure.grids import Array, quantile, split_by
-from ..outlook.forecast import by_month
 from .cells import with_counted_cells
 from .changes import with_history
-from .modes import total_cost
 
 MOST_MONTHLY_MODES = 10
 TREND_MONTHS = 12

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.rush_size import rush_size
+from fieldlife.exposure.unstated_limits import find_falls
 from fieldlife.schemas.base import DAYS_PER_MONTH, Notice, serious
-from fieldlife.schemas.cover import CoverResult, RushResult, UnitTerm
 from fieldlife.schemas.results import Results
+from fieldlife.schemas.results.cover import CoverResult, RushResult, UnitTerm
 from fieldlife.schemas.settings import Settings
-
-from ..exposure.exposure import Exposure
-from ..exposure.rush_size import rush_size
-from ..exposure.unstated_limits import find_falls
 
 MOST_TERMS = 6
 # A rush that adds this share to the claims is told on page 1.

@@ -9,21 +9,21 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from fieldlife.schemas.alerts import Alert
+from fieldlife.checks.analysis import some
 from fieldlife.schemas.base import Notice, Record, label_key, serious
 from fieldlife.schemas.field_data import FieldData
-from fieldlife.schemas.products import Product, ShareFailed
 from fieldlife.schemas.results import FleetSummary, Results, ScaleResult
-from fieldlife.schemas.run_record import Provenance, RunRecord
+from fieldlife.schemas.results.alerts import Alert
+from fieldlife.schemas.results.products import Product, ShareFailed
+from fieldlife.schemas.results.run_record import Provenance, RunRecord
 from fieldlife.schemas.settings import Settings
+from fieldlife.workers import run_jobs
 
-from ..workers import run_jobs
 from .build import build_results
 from .cells import with_line_cells
 from .changes import with_history
 from .counts_only import counted_mode, counted_results, without_estimates
 from .folders import folder_names
-from .warnings import some
 
 log = logging.getLogger(__name__)
 Part = TypeVar("Part", bound=Record)

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from fieldlife.schemas.alerts import Alert
 from fieldlife.schemas.base import label_key
 from fieldlife.schemas.field_data import NO_GROUP
+from fieldlife.schemas.results.alerts import Alert
 
 from .classify import Classified
 

@@ -2,11 +2,10 @@
 
 from datetime import date, timedelta
 
+from fieldlife.loading.load import Load
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.field_data import Periods
 from fieldlife.schemas.periods import ChartSpan, Period
-
-from ..loading.load import Load
 
 
 def chart_periods(load: Load) -> Periods | None:

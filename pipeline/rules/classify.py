@@ -8,15 +8,15 @@ from typing import Literal
 
 import polars as pl
 
+from fieldlife.loading.load import Load
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.field_data import NO_MODE
-from fieldlife.schemas.run_record import Counts
-from fieldlife.schemas.sources import SourceKind
+from fieldlife.schemas.results.run_record import Counts
+from fieldlife.schemas.settings.sources import SourceKind
+from fieldlife.sources import NOT_DATA
+from fieldlife.validate.reasons import DESELECTED_CODES, REASONS, WAITING_CODES
+from fieldlife.warehouse.files import StoredFile
 
-from ..loading.load import Load
-from ..sources import NOT_DATA
-from ..validate.reasons import DESELECTED_CODES, REASONS, WAITING_CODES
-from ..warehouse.files import StoredFile
 from .chart_periods import whole_periods
 from .link import Fleet, link_rows
 from .summed_rows import check_summed_rows

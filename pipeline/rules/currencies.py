@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from fieldlife.schemas.base import Notice, serious
 from fieldlife.schemas.errors import SettingsError
+from fieldlife.sources.columns.currencies import exchange_rate, usual_code
 
-from ..sources.currencies import exchange_rate, usual_code
 from .classify import Classified
 
 

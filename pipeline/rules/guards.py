@@ -4,13 +4,13 @@ import json
 
 import polars as pl
 
+from fieldlife.loading.load import Load
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.rows import OPTIONAL
+from fieldlife.sources.columns.placement import EXTRA_COLUMNS
+from fieldlife.validate.plausible import FEW_ROWS
+from fieldlife.warehouse.files import StoredFile
 
-from ..loading.load import Load
-from ..sources.placement import EXTRA_COLUMNS
-from ..validate.plausible import FEW_ROWS
-from ..warehouse.files import StoredFile
 from .classify import Classified
 from .currencies import check_currencies
 

@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from datetime import date
 
+from fieldlife.loading.load import Load
+from fieldlife.loading.push_down import stored_sums
 from fieldlife.schemas.base import DAYS_PER_MONTH
 from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS, OWN_RATE_STEP
+from fieldlife.validate import reasons
+from fieldlife.validate.labels import MAX_GROUPS, Groups, number_groups
+from fieldlife.validate.modes import mode_labels
+from fieldlife.validate.plausible import Feed, latest_plausible_date, most_per_day
 
-from ..loading.load import Load
-from ..loading.push_down import stored_sums
-from ..validate import reasons
-from ..validate.labels import MAX_GROUPS, Groups, number_groups
-from ..validate.modes import mode_labels
-from ..validate.plausible import Feed, latest_plausible_date, most_per_day
 from .chart_periods import chart_end
 
 

@@ -9,8 +9,8 @@ import polars as pl
 
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.field_data import FieldData
+from fieldlife.validate.rows import SEPARATOR
 
-from ..validate.rows import SEPARATOR
 from .link import Fleet
 from .reduce import field_data
 

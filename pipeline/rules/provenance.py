@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import polars as pl
 
 from fieldlife.schemas.base import Notice
-from fieldlife.schemas.run_record import InputFile, Provenance, Reason
+from fieldlife.schemas.results.run_record import InputFile, Provenance, Reason
+from fieldlife.validate.plausible import FEW_ROWS, stale_feeds
+from fieldlife.validate.reasons import FUTURE_CODES
+from fieldlife.version import VERSION
+from fieldlife.warehouse.files import StoredFile
 
-from ..validate.plausible import FEW_ROWS, stale_feeds
-from ..validate.reasons import FUTURE_CODES
-from ..version import VERSION
-from ..warehouse.files import StoredFile
 from .classify import Classified
 from .products import claims_without_product
 from .row_notices import row_notices

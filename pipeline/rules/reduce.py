@@ -10,8 +10,8 @@ from fieldlife.schemas.base import DAYS_PER_MONTH
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.frames import check_field_data
+from fieldlife.validate.plausible import FEW_ROWS
 
-from ..validate.plausible import FEW_ROWS
 from .chart_periods import chart_periods, counted_to
 from .classify import apply_rules
 from .link import Fleet

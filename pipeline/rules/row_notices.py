@@ -6,9 +6,9 @@ import polars as pl
 
 from fieldlife.schemas.base import Notice, label_key, serious
 from fieldlife.schemas.field_data import NO_GROUP
+from fieldlife.sources.columns.lookups import UNMATCHED
+from fieldlife.validate.plausible import FEW_ROWS
 
-from ..sources.lookups import UNMATCHED
-from ..validate.plausible import FEW_ROWS
 from .classify import Classified
 from .cohort_checks import cohort_notices
 from .currencies import currency_notices

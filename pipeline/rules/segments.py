@@ -4,9 +4,8 @@ import polars as pl
 
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.field_data import NO_GROUP, Segments, scan_column
-
-from ..validate.labels import spellings
-from ..validate.rows import SEPARATOR
+from fieldlife.validate.labels import spellings
+from fieldlife.validate.rows import SEPARATOR
 
 MAX_VALUES = 100_000
 

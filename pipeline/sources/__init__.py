@@ -4,11 +4,11 @@
 text, so corrected settings can be applied to rows that are already stored.
 """
 
-from .casting import cast_rows
-from .formats import Formats, infer_formats
-from .opening import open_table
-from .placement import COLUMNS, Placement, place_columns
-from .table import NOT_DATA, TextTable
+from .columns.casting import cast_rows
+from .columns.formats import Formats, infer_formats
+from .columns.placement import COLUMNS, Placement, place_columns
+from .files.opening import open_table
+from .files.table import NOT_DATA, TextTable
 
 __all__ = [
     "COLUMNS",

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.sources import SourceKind
+from fieldlife.schemas.settings.sources import SourceKind
 
 Stated = Mapping[str, str | list[str]]  # the `columns` setting
 Recogniser = Callable[[str], bool]  # whether a cell is the name of a column that we know

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from fieldlife.schemas.run_record import Counts
+from fieldlife.loading.load import Requests, load_files
+from fieldlife.project.folder import Project
+from fieldlife.rules.classify import Classified, classify_rows
+from fieldlife.rules.guards import check_guards, describe
+from fieldlife.rules.provenance import provenance_of
+from fieldlife.schemas.results.run_record import Counts
+from fieldlife.warehouse.database import scratch_copy
 
-from ..loading.load import Requests, load_files
-from ..project import Project
-from ..rules.classify import Classified, classify_rows
-from ..rules.guards import check_guards, describe
-from ..rules.provenance import provenance_of
-from ..warehouse.database import scratch_copy
 from .history import text_table
 
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-from fieldlife.schemas.run_record import PastTarget
-
-from ..project import Project
-from ..warehouse.database import has_tables, reading
-from ..warehouse.files import Register
-from ..warehouse.runs import StoredRun, stored_runs
+from fieldlife.project.folder import Project
+from fieldlife.schemas.results.run_record import PastTarget
+from fieldlife.warehouse.database import has_tables, reading
+from fieldlife.warehouse.files import Register
+from fieldlife.warehouse.runs import StoredRun, stored_runs
 
 
 def history_text(project: Project, *, files: bool) -> str:

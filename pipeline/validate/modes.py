@@ -8,8 +8,8 @@ from fieldlife.schemas.base import label_key
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.field_data import NO_MODE
 from fieldlife.schemas.settings import Mode, Warranty
+from fieldlife.sources.columns.selection import matching
 
-from ..sources.selection import matching
 from .labels import spellings
 
 MAX_MODES = 100_000

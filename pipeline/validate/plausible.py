@@ -11,8 +11,7 @@ from itertools import pairwise
 
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.settings import Usage
-
-from ..sources.names import unit_named
+from fieldlife.sources.names import unit_named
 
 FEW_ROWS = 3
 FEW_SHARE = 0.02

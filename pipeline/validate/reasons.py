@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ..sources import NOT_DATA
+from fieldlife.sources import NOT_DATA
 
 MOST_DAYS_BEFORE_SALE = 90
 MOST_DELIVERY_MILEAGE = 1000

@@ -7,11 +7,10 @@ from fieldlife.schemas.base import label_key
 from fieldlife.schemas.field_data import group_column, scan_column
 from fieldlife.schemas.frames import full_validation
 from fieldlife.schemas.rows import CONTRACTS, ONE_CELL, OPTIONAL
-
-from ..sources import COLUMNS, Formats, Placement
-from ..sources.casting import cast_cells, problems_at, with_first_problem
-from ..sources.placement import EXTRA_COLUMNS
-from ..sources.table import cell_column
+from fieldlife.sources import COLUMNS, Formats, Placement
+from fieldlife.sources.columns.casting import cast_cells, problems_at, with_first_problem
+from fieldlife.sources.columns.placement import EXTRA_COLUMNS
+from fieldlife.sources.files.table import cell_column
 
 SEPARATOR = "\x1f"  # which `to_labels` leaves in no label
 

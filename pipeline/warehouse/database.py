@@ -10,7 +10,7 @@ import duckdb
 import polars as pl
 
 from fieldlife.schemas.errors import BusyError, DataError
-from fieldlife.schemas.operation import Operation
+from fieldlife.schemas.settings.operation import Operation
 from fieldlife.sql import STAGES, migrations, query
 
 from .location import (

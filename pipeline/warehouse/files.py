@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.periods import ChartSpan
-from fieldlife.schemas.sources import SourceKind
+from fieldlife.schemas.settings.sources import SourceKind
 
 from .database import Database
 

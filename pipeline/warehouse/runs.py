@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass
 from datetime import date, datetime
 
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.run_record import Provenance, RunRecord
+from fieldlife.schemas.results.run_record import Provenance, RunRecord
 from fieldlife.schemas.settings import Settings
 
 from .database import Database

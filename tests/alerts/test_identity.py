@@ -2,8 +2,8 @@ from datetime import date
 from itertools import pairwise
 
 from fieldlife.alerts.identity import identified, is_new, with_ids
-from fieldlife.schemas.alerts import Acknowledgement, Alert
-from fieldlife.schemas.run_record import RunRecord
+from fieldlife.schemas.results.alerts import Acknowledgement, Alert
+from fieldlife.schemas.results.run_record import RunRecord
 
 DAY = date(2025, 1, 1)
 FIGURES = {"units": 9, "p_value": 0, "first_claim": None, "extra_claims": 1, "extra_cost": None}

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from fieldlife.cli.analyze import BOUNDS, FITS, METHODS, analyze
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.life_analysis import BoundKind, Distribution, LifeAnalysis, Method
+from fieldlife.schemas.results.life_analysis import BoundKind, Distribution, LifeAnalysis, Method
 from tests.estimators.tables import printed
 
 

@@ -20,8 +20,8 @@ import fieldlife
 from fieldlife import nightly
 from fieldlife.cli import commands
 from fieldlife.cli.failures import reporting_failures
-from fieldlife.project import open_project
-from fieldlife.run_log import only_run
+from fieldlife.project.folder import open_project
+from fieldlife.project.run_log import only_run
 from tests.projects import Site, claim_row, claim_rows, sales_rows
 
 COMMAND = [sys.executable, "-m", "fieldlife"]

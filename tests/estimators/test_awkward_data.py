@@ -9,7 +9,7 @@ import pytest
 from fieldlife import actuarial, analyze_life, fit_distribution, kaplan_meier, ranks, turnbull
 from fieldlife.analyze.text import as_text
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.life_analysis import Method
+from fieldlife.schemas.results.life_analysis import Method
 from tests.estimators.tables import lives
 
 CASES = {

@@ -8,9 +8,9 @@ import pytest
 from scipy import special
 
 import fieldlife
-from fieldlife.estimators.bounded_fit import BoundedFit
 from fieldlife.estimators.bounds import Band
-from fieldlife.estimators.fitting import FitOptions, fit_with_maximum
+from fieldlife.estimators.fits.bounded_fit import BoundedFit
+from fieldlife.estimators.fits.fitting import FitOptions, fit_with_maximum
 from fieldlife.estimators.life_data import lifetimes
 
 FOLDER = Path(__file__).parent / "r_survival"

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fieldlife
-from fieldlife.estimators.hazard_shape import read_hazard
+from fieldlife.estimators.fits.hazard_shape import read_hazard
 from tests.estimators.tables import lives
 
 TIMES, COUNTS = st.integers(1, 12), st.sampled_from([0.25, 1, 1, 2, 3.5, 40])

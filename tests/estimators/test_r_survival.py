@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from fieldlife import compare_groups, fit_distribution, kaplan_meier, nelson_aalen, turnbull
-from fieldlife.estimators.distributions import to_axis
-from fieldlife.estimators.fitted import b_lives
+from fieldlife.estimators.fits.distributions import to_axis
+from fieldlife.estimators.fits.fitted import b_lives
 
 LIVES, CURVES, FITS, GROUPS = (
     pl.read_csv(Path(__file__).parent / "r_survival" / f"{name}.csv", infer_schema_length=None)

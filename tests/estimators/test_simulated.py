@@ -5,12 +5,12 @@ import polars as pl
 import pytest
 
 from fieldlife import compare_groups, fit_distribution, kaplan_meier, mean_cumulative, turnbull
-from fieldlife.estimators.fitted import b_lives, fitted_curve
-from fieldlife.estimators.forecast import forecast
-from fieldlife.estimators.hazard_shape import read_hazard
+from fieldlife.estimators.fits.fitted import b_lives, fitted_curve
+from fieldlife.estimators.fits.forecast import forecast
+from fieldlife.estimators.fits.hazard_shape import read_hazard
+from fieldlife.estimators.fits.probability_plot import probability_plot
 from fieldlife.estimators.life_data import life_data
-from fieldlife.estimators.probability_plot import probability_plot
-from fieldlife.schemas.life_analysis import Fit
+from fieldlife.schemas.results.life_analysis import Fit
 from tests.estimators.tables import lives
 
 

@@ -4,8 +4,8 @@ import polars as pl
 import pytest
 
 from fieldlife import actuarial, analyze_life, fit_distribution, kaplan_meier, ranks
-from fieldlife.estimators.fitting import rank_fits
-from fieldlife.estimators.hazard_shape import read_hazard
+from fieldlife.estimators.fits.fitting import rank_fits
+from fieldlife.estimators.fits.hazard_shape import read_hazard
 from tests.estimators.tables import printed
 
 

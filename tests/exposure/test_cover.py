@@ -12,8 +12,8 @@ from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.demo.design import DelayChange, Term
 from fieldlife.demo.fleet import simulate, true_share_failed
 from fieldlife.exposure.build import build_exposure
-from fieldlife.exposure.coverage import Coverage, PartCover, UnitCover, few_limits
 from fieldlife.exposure.rush_size import rush_size
+from fieldlife.exposure.timing.coverage import Coverage, PartCover, UnitCover, few_limits
 from fieldlife.exposure.unstated_limits import find_falls
 from fieldlife.reliability.curve import evaluate
 from fieldlife.reliability.fleet_curves import FleetCurves

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from fieldlife.exposure.build import DELAY_QUANTILES
-from fieldlife.exposure.delays import distributions, reporting_delay
+from fieldlife.exposure.timing.delays import distributions, reporting_delay
 from tests.fleets import AS_OF, typed
 
 CHANGES = {

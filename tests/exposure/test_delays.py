@@ -7,9 +7,9 @@ import pytest
 
 from benchmarks.validation.reliability import INFANT, MATURE
 from fieldlife.exposure.build import build_exposure
-from fieldlife.exposure.delays import discretise, reporting_delay, reverse_time
-from fieldlife.exposure.grids import nodes
-from fieldlife.exposure.sales_lag import sales_lag
+from fieldlife.exposure.timing.delays import discretise, reporting_delay, reverse_time
+from fieldlife.exposure.timing.sales_lag import sales_lag
+from fieldlife.numerics.grids import nodes
 from tests.fleets import simulated
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fieldlife.exposure.grids import SLOTS, edges_below, fine_edges
+from fieldlife.numerics.grids import SLOTS, edges_below, fine_edges
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.demo.design import Design, Fix, Problem, Term
 from fieldlife.demo.fleet import true_share_failed
 from fieldlife.exposure.build import build_exposure
-from fieldlife.exposure.growth import Growth
-from fieldlife.exposure.model_average import Evidence, average_models
-from fieldlife.exposure.rate_samples import rate_samples
+from fieldlife.exposure.usage.growth import Growth
+from fieldlife.exposure.usage.samples import rate_samples
+from fieldlife.numerics.model_average import Evidence, average_models
 from fieldlife.reliability.curve import evaluate
 from fieldlife.reliability.fleet_curves import FleetCurves
 from tests.fleets import simulated

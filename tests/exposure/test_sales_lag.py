@@ -9,7 +9,7 @@ import pytest
 from benchmarks.validation.cover import as_volumes
 from benchmarks.validation.reliability import mode
 from fieldlife.demo.fleet import Design, simulate, true_share_failed
-from fieldlife.exposure.sales_lag import sales_lag
+from fieldlife.exposure.timing.sales_lag import sales_lag
 from tests.exposure.test_cover import FILES, TARGET
 from tests.fleets import run_folder
 

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from fieldlife.exposure.coverage import Coverage
-from fieldlife.exposure.grids import interval_of, node_of
 from fieldlife.exposure.suspensions import (
     LifeCounts,
     Survivors,
     impute_suspensions,
     sampling_errors,
 )
-from fieldlife.exposure.usage_model import UsageModel
-from fieldlife.exposure.windows import conversion
+from fieldlife.exposure.timing.coverage import Coverage
+from fieldlife.exposure.timing.windows import conversion
+from fieldlife.exposure.usage.model import UsageModel
+from fieldlife.numerics.grids import interval_of, node_of
 
 EDGES = np.array([0.0, 10, 20])
 

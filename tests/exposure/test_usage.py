@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.validation.reliability import BY_AGE, MATURE, TWO_POPULATIONS, WRONG_DRIVER
 from fieldlife.exposure.build import build_exposure
-from fieldlife.exposure.rate_samples import rate_samples
-from fieldlife.exposure.usage_checks import driver_tests, usage_fit
+from fieldlife.exposure.usage.checks import driver_tests, usage_fit
+from fieldlife.exposure.usage.samples import rate_samples
 from tests.fleets import simulated
 
 LARGE = replace(MATURE, units=300_000)

@@ -11,9 +11,9 @@ from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.demo.design import Design
 from fieldlife.demo.fleet import true_share_failed
 from fieldlife.exposure.build import build_exposure
-from fieldlife.exposure.coverage import Coverage
-from fieldlife.exposure.usage_model import UsageModel
-from fieldlife.exposure.windows import conversion
+from fieldlife.exposure.timing.coverage import Coverage
+from fieldlife.exposure.timing.windows import conversion
+from fieldlife.exposure.usage.model import UsageModel
 from fieldlife.reliability.fleet_curves import FleetCurves
 from fieldlife.schemas.settings import Mode
 from tests.exposure.test_growth import share_failed

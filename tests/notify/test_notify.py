@@ -12,7 +12,7 @@ from click.testing import CliRunner
 import fieldlife
 from fieldlife.cli import commands
 from fieldlife.notify import sending, tell_failure, tell_results
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.results import Results
 from tests.projects import Site, claim_row, sales_rows

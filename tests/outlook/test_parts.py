@@ -7,9 +7,9 @@ from scipy.optimize import minimize
 
 from benchmarks.validation.parts import draw, outcomes, summarise
 from benchmarks.validation.snapshot import known_on, settings_for
-from fieldlife.estimators.optimiser import poisson_regressions
+from fieldlife.numerics.optimiser import poisson_regressions
 from fieldlife.outlook.members import _drawn_together
-from fieldlife.reports.tables import result_tables
+from fieldlife.reports.writers.tables import result_tables
 from fieldlife.schemas.errors import DataError
 from fieldlife.validate.modes import mode_labels
 from tests.fleets import results_of, typed

@@ -8,7 +8,7 @@ from benchmarks.validation.snapshot import known_on
 from fieldlife.demo.fleet import simulate
 from fieldlife.demo.project import DESIGN, SETTINGS
 from fieldlife.results.changes import changes_since, tracks
-from fieldlife.schemas.run_record import Counts, Reason
+from fieldlife.schemas.results.run_record import Counts, Reason
 from fieldlife.schemas.settings import Settings
 from tests.fleets import results_of, typed
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldlife.reports import figures as f
-from fieldlife.reports.wording import Wording
-from fieldlife.schemas.life_analysis import LifeTarget
+from fieldlife.reports.wording import figures as f
+from fieldlife.reports.wording.phrases import Wording
+from fieldlife.schemas.results.life_analysis import LifeTarget
 
 
 @pytest.mark.parametrize(

@@ -6,12 +6,13 @@ from datetime import date
 import numpy as np
 import pytest
 
-from fieldlife.reports import calendar_charts, plot
-from fieldlife.reports.actions import actions
-from fieldlife.reports.wording import Wording
+from fieldlife.reports.charts import calendar as calendar_charts
+from fieldlife.reports.charts import plot
+from fieldlife.reports.wording.actions import actions
+from fieldlife.reports.wording.phrases import Wording
 from fieldlife.schemas.base import serious
-from fieldlife.schemas.builds import FixResult, QualityStep
-from fieldlife.schemas.outlook import ServicePoint, ServiceTable
+from fieldlife.schemas.results.builds import FixResult, QualityStep
+from fieldlife.schemas.results.outlook import ServicePoint, ServiceTable
 
 NOTHING = {name: [] for name in ("alerts", "fixes", "quality_steps", "targets", "warnings")}
 

@@ -8,11 +8,12 @@ import matplotlib
 import pytest
 from hypothesis import given, settings
 
-from fieldlife.reports import plot, summary_text, write_reports
-from fieldlife.reports.outline import forest, pareto
-from fieldlife.reports.pages import render
-from fieldlife.reports.wording import Wording
-from fieldlife.schemas.life_analysis import Comparison, GroupRatio
+from fieldlife.reports import summary_text, write_reports
+from fieldlife.reports.charts import plot
+from fieldlife.reports.wording.outline import forest, pareto
+from fieldlife.reports.wording.phrases import Wording
+from fieldlife.reports.writers.pages import render
+from fieldlife.schemas.results.life_analysis import Comparison, GroupRatio
 from tests.fleets import results_of, typed
 from tests.reports.reading import NOT_A_FIGURE, html_text
 from tests.results.test_any_fleet import fleets

@@ -9,7 +9,7 @@ from PIL import Image
 from pypdf import PdfReader
 
 from fieldlife.reports import write_reports
-from fieldlife.reports.pdf import write_one_page, write_pdf
+from fieldlife.reports.writers.pdf import write_one_page, write_pdf
 from fieldlife.schemas.base import Notice
 from tests.reports.reading import NOT_A_FIGURE, html_text, pdf_pages
 

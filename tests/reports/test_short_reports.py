@@ -11,8 +11,8 @@ from fieldlife.analyze.analysis import analyze_life
 from fieldlife.analyze.text import as_text
 from fieldlife.reports import backtest_text, write_backtest, write_life_report
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.outlook import Backtest
-from fieldlife.sources.life_tables import read_life_table
+from fieldlife.schemas.results.outlook import Backtest
+from fieldlife.sources.life_data.tables import read_life_table
 from tests.reports.reading import NOT_A_FIGURE, html_text, pdf_pages
 
 

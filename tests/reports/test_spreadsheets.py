@@ -9,8 +9,8 @@ import polars as pl
 import pytest
 
 from fieldlife.reports import write_reports
-from fieldlife.reports.spreadsheets import write_csv
-from fieldlife.reports.tables import COLUMNS, result_tables
+from fieldlife.reports.writers.spreadsheets import write_csv
+from fieldlife.reports.writers.tables import COLUMNS, result_tables
 
 NAMES = ("=1+1", "007", "<r>seal</r>", "{=2+2}", "mailto:a", "漏水")
 

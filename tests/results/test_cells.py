@@ -7,8 +7,8 @@ import pytest
 
 from fieldlife.results import cells
 from fieldlife.results.counts_only import counted_mode
-from fieldlife.schemas.builds import FixResult
 from fieldlife.schemas.results import Results
+from fieldlife.schemas.results.builds import FixResult
 from tests.fleets import AS_OF, results_of, typed
 
 MODES = ["pump"] * 300 + [f"part {n % 30}" for n in range(240)] + ["seal"]

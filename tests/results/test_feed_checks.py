@@ -6,10 +6,10 @@ import pytest
 
 from benchmarks.validation.reliability import INFANT, MATURE, MIXED, SOUND
 from benchmarks.validation.snapshot import known_on, settings_for
+from fieldlife.checks.feed import feed_warnings
 from fieldlife.demo.fleet import simulate
 from fieldlife.exposure.build import build_exposure
 from fieldlife.outlook.claim_models import claim_models
-from fieldlife.results.feed_checks import feed_warnings
 from tests.fleets import results_of, simulated
 
 LARGE = replace(MATURE, units=200_000)

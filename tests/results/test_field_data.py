@@ -10,8 +10,8 @@ from benchmarks.validation.reliability import MATURE, MIXED
 from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.demo.fleet import simulate
 from fieldlife.demo.project import exports
-from fieldlife.estimators.fitting import fit_distribution
-from fieldlife.sources.life_tables import read_life_table
+from fieldlife.estimators.fits.fitting import fit_distribution
+from fieldlife.sources.life_data.tables import read_life_table
 from tests.fleets import results_of, run_folder
 
 # By lifelines 0.30.3, with drives_lifelines.py.

@@ -8,8 +8,8 @@ from benchmarks.validation.reliability import MATURE, mode
 from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.demo.fleet import Design, simulate, weibull_scale
 from fieldlife.exposure.build import build_exposure
+from fieldlife.reliability.comparisons import comparisons
 from fieldlife.reliability.fleet_curves import FleetCurves
-from fieldlife.results.comparisons import comparisons
 from tests.fleets import results_of, simulated
 
 LARGE = replace(MATURE, units=300_000)

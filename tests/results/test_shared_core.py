@@ -5,8 +5,9 @@ import pytest
 
 import fieldlife
 from benchmarks.validation.reliability import MATURE
-from fieldlife.estimators import life_table, optimiser
+from fieldlife.estimators.curves import life_table
 from fieldlife.exposure import suspensions
+from fieldlife.numerics import optimiser
 from tests.fleets import results_of, simulated
 
 TARGET = [{"mileage": 60_000, "reliability": 0.95}]

@@ -60,7 +60,7 @@ def test_a_users_text_stays_text(explore, tmp_path):
 
 
 def test_an_alert_says_what_the_page_cannot_show_of_it(explore, tmp_path, monkeypatch):
-    monkeypatch.setattr("fieldlife.reports.explorer.MOST_ALERT_LINES", 50)
+    monkeypatch.setattr("fieldlife.reports.explorer.page.MOST_ALERT_LINES", 50)
     sales = [(f"U{n}", day(n % 300), f"L{n % 7}") for n in range(3500)]
     write(tmp_path / "sales.csv", ["unit_id", "sale_date", "lot"], sales)
     # Lot 0 has a hundred claims, and each of the others has about five.

@@ -10,11 +10,11 @@ import pytest
 from fieldlife.backtest import backtest_project
 from fieldlife.loading.load import Requests, load_as_in
 from fieldlife.nightly import run_project
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.rules import summed_rows
 from fieldlife.rules.classify import classify_rows
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.operation import Operation
+from fieldlife.schemas.settings.operation import Operation
 from fieldlife.status.dry_run import dry_run
 from fieldlife.warehouse.database import scratch_copy
 from fieldlife.warehouse.runs import find_run

@@ -8,7 +8,7 @@ from datetime import date
 import pytest
 
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.sources import servers
+from fieldlife.sources.databases import servers
 from tests.databases import Sourced, assert_same_night, rows_sent
 from tests.services.servers import free_port, spark_server, wait_for
 

@@ -8,8 +8,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fieldlife.schemas.errors import DataError
-from fieldlife.schemas.sources import Source
-from fieldlife.sources import NOT_DATA, decoding, open_table
+from fieldlife.schemas.settings.sources import Source
+from fieldlife.sources import NOT_DATA, open_table
+from fieldlife.sources.files import decoding
 
 CLEAN = "unit_id,repair_date,failure_mode\n00731,2024-03-05,Ölpumpe\nB2,2024-01-31,seal\n"
 ROWS = [("00731", date(2024, 3, 5), "Ölpumpe"), ("B2", date(2024, 1, 31), "seal")]

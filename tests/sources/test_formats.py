@@ -4,8 +4,8 @@ import pytest
 from pydantic import ValidationError
 
 from fieldlife.schemas.errors import DataError
-from fieldlife.schemas.sources import Source
-from fieldlife.sources import decoding
+from fieldlife.schemas.settings.sources import Source
+from fieldlife.sources.files import decoding
 
 
 def test_dates_that_speak_for_themselves(column):

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from fieldlife.sources.traps import find_traps
+from fieldlife.sources.columns.traps import find_traps
 from tests.projects import Site, day, sales_rows
 
 

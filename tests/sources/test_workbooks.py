@@ -11,7 +11,8 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.sources import NOT_DATA, workbook_files
+from fieldlife.sources import NOT_DATA
+from fieldlife.sources.files import workbook_files
 from tests.projects import Site
 
 CLAIMS = [["VIN", "Repair Date", "Odometer"], ["00731", date(2024, 3, 5), 1.234]]

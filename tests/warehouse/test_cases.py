@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.schemas.errors import FieldlifeError
 from tests.fleets import results_of, run_folder
 from tests.projects import Site

@@ -10,7 +10,7 @@ from fieldlife.loading import typed_rows
 from fieldlife.loading.load import load_as_in
 from fieldlife.rules.classify import classify_rows
 from fieldlife.schemas.errors import DataError
-from fieldlife.schemas.operation import Operation
+from fieldlife.schemas.settings.operation import Operation
 from fieldlife.sql import migrations
 from fieldlife.warehouse.database import scratch_copy, writing
 from fieldlife.warehouse.runs import find_run

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.warehouse.database import scratch_copy
 from fieldlife.warehouse.files import Register
 from fieldlife.warehouse.text import stored_text

@@ -5,7 +5,7 @@ import pytest
 from fieldlife.loading.load import load_as_in
 from fieldlife.rules.classify import classify_rows
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.operation import Operation
+from fieldlife.schemas.settings.operation import Operation
 from fieldlife.warehouse.database import scratch_copy
 from fieldlife.warehouse.runs import find_run
 from tests.projects import Site, account, day, sales_rows

@@ -6,11 +6,11 @@ import polars as pl
 import pytest
 
 from fieldlife.loading.load import load_as_in
-from fieldlife.project import open_project
+from fieldlife.project.folder import open_project
 from fieldlife.rules.classify import classify_rows
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.operation import Operation
-from fieldlife.schemas.secrets import has_unescaped_password, without_secrets
+from fieldlife.schemas.settings.operation import Operation
+from fieldlife.schemas.settings.secrets import has_unescaped_password, without_secrets
 from fieldlife.warehouse.database import scratch_copy
 from fieldlife.warehouse.files import Register
 from fieldlife.warehouse.runs import find_run

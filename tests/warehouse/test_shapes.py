@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from fieldlife.schemas.errors import DataError
-from fieldlife.sources.periods import read_period
+from fieldlife.sources.values.periods import read_period
 from tests.projects import Site, day
 
 SUPPLIER = "VIN,Build Date,In-Service Date,Repair Date,Mode,Cost"

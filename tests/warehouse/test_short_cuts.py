@@ -8,8 +8,8 @@ import duckdb
 import pytest
 
 from fieldlife.loading import listing
-from fieldlife.project import open_project
-from fieldlife.sources import decoding
+from fieldlife.project.folder import open_project
+from fieldlife.sources.files import decoding
 from fieldlife.warehouse import database, spellings
 from tests.projects import Site, claim_rows, day, sales_rows
 

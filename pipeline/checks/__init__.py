@@ -1,0 +1,1 @@
+"""The conditions under which a fleet's results carry a warning."""

@@ -1,0 +1,122 @@
+"""Signs that the claims are not what the settings take them for."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.usage.readings import readings_follow_claims
+from fieldlife.numerics.grids import quantile
+from fieldlife.outlook.claim_models import ClaimModel
+from fieldlife.outlook.usual import usual_claims
+from fieldlife.schemas.base import Notice, Scale, serious
+from fieldlife.schemas.field_data import FieldData
+from fieldlife.schemas.settings import Settings
+
+# A gap in the claims is reported when this many are missing, and nearly all of those due.
+LEAST_MISSING = 15
+# The share of the claims that may stray into a gap, as goodwill and slips do.
+STRAYS = 0.005
+MOST_GOODWILL = 0.05
+
+
+def feed_warnings(
+    data: FieldData, settings: Settings, exposure: Exposure, models: list[ClaimModel]
+) -> list[Notice]:
+    return [
+        *_stop_short(exposure.for_failures(exposure.claims.modes_named(None)), settings),
+        *_start_late(exposure, models),
+        *_odometers(data, settings, exposure),
+        *_no_second_claims(exposure),
+    ]
+
+
+def _is_gap(due: float, seen: float) -> bool:
+    return due > LEAST_MISSING + 5 * seen
+
+
+def _stop_short(exposure: Exposure, settings: Settings) -> Iterator[Notice]:
+    """A warning where the claims stop while units go on: a warranty limit was not stated."""
+    stops: dict[Scale, float] = {}
+    for scale in exposure.table_edges:
+        edges = exposure.edges[scale]
+        known = ~np.isnan(exposure.claims.on(scale))
+        values, count = exposure.claims.on(scale)[known], exposure.claims.count[known]
+        if count.sum() < 2 * LEAST_MISSING:
+            continue
+        if scale == "age_days" and not exposure.calendar.exact_ages:
+            values = values + exposure.calendar.period_days / 2  # a period's claims fill all of it
+        late, last = quantile(values, [0.9, 1 - STRAYS], count)
+        unit_time = np.append(0, np.cumsum(exposure.units_observed(scale) * np.diff(edges)))
+        to_late, to_last = np.interp([late, last], edges, unit_time)
+        if to_last > to_late:
+            rate = count[(values > late) & (values <= last)].sum() / (to_last - to_late)
+            # Look only twice that span further on, so that a falling hazard is not read as a stop.
+            beyond = np.interp(last + 2 * (last - late), edges, unit_time) - to_last
+            if _is_gap(rate * beyond, count[values > last].sum()):
+                stops[scale] = float(last)
+    if stops:
+        where = " and ".join(settings.distance(at, s) for s, at in stops.items())
+        yield serious(
+            "claims_stop",
+            f"The claims stop at about {where}, though many units have gone further. If cover "
+            "ends there, state it in [warranty]: until then, every figure past it is too good.",
+        )
+
+
+def _start_late(exposure: Exposure, models: list[ClaimModel]) -> Iterator[Notice]:
+    claims, calendar = exposure.claims, exposure.calendar
+    known = ~np.isnan(claims.days_since_report)
+    if not models or calendar.period_days or claims.count[known].sum() < 2 * LEAST_MISSING:
+        return
+    days, count = claims.days_since_report[known], claims.count[known]
+    first = float(quantile(days, 1 - STRAYS, count))
+    # A month earlier, since a date may stand for its whole month.
+    before = models[0].fit.effects.months.edges[1:] <= -first - 31
+    tables = (usual_claims(model).so_far for model in models)
+    due = sum(table[:, : before.sum()].sum() for table in tables)
+    if _is_gap(due, count[days > first].sum()):
+        yield serious(
+            "claims_start_late",
+            f"The claims begin about {calendar.as_of - timedelta(first)}, though {due:,.0f} or "
+            "more were due before. If the export leaves older claims out, the figures are too "
+            "good: add them, or leave out the units sold before then.",
+        )
+
+
+def _odometers(data: FieldData, settings: Settings, exposure: Exposure) -> Iterator[Notice]:
+    claims = exposure.claims
+    given = data.claims["count"].filter(data.claims["mileage"].is_not_null()).sum()
+    if (placeholders := given - claims.count[~np.isnan(claims.mileage)].sum()) > 0.5:
+        yield Notice(
+            code="odometer_placeholders",
+            message=f"Odometers of 0, 1 or all nines ({placeholders:,.0f}) are taken as missing.",
+        )
+    goodwill = float(data.out_of_cover.filter(pl.col("kind") == "goodwill")["claims"].sum())
+    if goodwill > max(LEAST_MISSING, MOST_GOODWILL * claims.count.sum()):
+        yield serious(
+            "much_goodwill",
+            f"{goodwill:,.0f} claims lie outside the warranty, and are left out as goodwill. Check "
+            "[warranty], and look in tables/excluded.csv for odometers such as 99999.",
+        )
+    if settings.usage.sigma is None and readings_follow_claims(exposure.cohorts, claims):
+        yield serious(
+            "readings_follow_claims",
+            "The odometer readings come mostly from units with claims, which are used more than "
+            "the fleet, so they are not used. Readings of units picked at random would serve.",
+        )
+
+
+def _no_second_claims(exposure: Exposure) -> Iterator[Notice]:
+    claims, total = exposure.claims, exposure.claims.count.sum()
+    share = total / exposure.units.sum()
+    noticeable = len(claims.modes) > 1 and share > 0.02 and total * share / 2 > LEAST_MISSING
+    if noticeable and not claims.removes_unit and claims.first_of_unit.all():
+        yield serious(
+            "no_second_claims",
+            "No unit is known to have a second claim. If a unit leaves service at its first, set "
+            'after_claim = "removed", or each mode looks better than it is. If the claims name no '
+            "units, repeats cannot be told, and the share with any failure is too high.",
+        )

@@ -1,0 +1,1 @@
+"""Every warning and note that a reader can meet, each declared once."""

@@ -1,0 +1,1 @@
+"""Who was at risk, and when: cover, delays and windows on age."""

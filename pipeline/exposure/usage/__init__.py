@@ -1,0 +1,1 @@
+"""How far the units have run, and what wears each mode."""

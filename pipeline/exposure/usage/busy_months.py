@@ -1,0 +1,46 @@
+"""Weights that take a spike or a high season out of a sample of claims.
+
+A busy month finds each cohort at one age. Left in, its claims make those ages look likelier than
+the units at risk suggest, which reads as a change in use. See docs/methods.md, "Usage from claims".
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.numerics.grids import Array
+from fieldlife.schemas.base import DAYS_PER_MONTH
+
+# A month is busy if it stands so many standard deviations above the median of the months about it.
+CLEAR, MONTHS_ABOUT = 3.0, 19
+ROUNDS = 5
+
+
+def busy_month_weights(exposure: Exposure, term: Array, rows: Array) -> Array:
+    """For each of these claims: 1, or in a busy month the usual rate over that month's.
+
+    `term` says which cohorts they come from.
+    """
+    cohorts, claims = exposure.cohorts, exposure.claims
+    size = int(cohorts.age.max() // DAYS_PER_MONTH) + 1
+
+    def months(days: Array) -> Array:
+        return (days // DAYS_PER_MONTH).clip(0, size - 1).astype(int)
+
+    ago = months(cohorts.age[claims.cohort[rows]] - claims.age[rows])
+    weight, steps = np.minimum(claims.count[rows], 1), np.arange(size)
+    seen, by_age = (np.bincount(at, weight, size) for at in (ago, months(claims.age[rows])))
+    sold = np.bincount(months(cohorts.age), cohorts.units * term, 2 * size)
+    reported = exposure.timings[0].delay.share_reported((steps + 0.5) * DAYS_PER_MONTH)
+    # [month of age, months ago]: two months' sales share each cell.
+    units = (sold[:-1] + sold[1:])[steps[:, None] + steps] * reported + 1e-9
+    # Each month's rate against the others at the same ages: Cox's model, by proportional fitting.
+    rate = np.ones(size)
+    for _ in range(ROUNDS):
+        due = (by_age / (units @ rate)) @ units
+        rate = (seen + 0.5) / (due + 0.5)
+    # The median_filter of scipy.ndimage gives the same, but each run would pay for its import.
+    about = sliding_window_view(np.pad(rate, MONTHS_ABOUT // 2, "reflect"), MONTHS_ABOUT)
+    usual = due * np.median(about, axis=1) + 0.5
+    busy = 2 * (np.sqrt(seen) - np.sqrt(usual)) > CLEAR
+    return np.where(busy, usual / seen.clip(1e-9), 1.0)[ago]

@@ -1,0 +1,1 @@
+"""The optimiser, the root finder, grids and splines. They know nothing of warranties."""

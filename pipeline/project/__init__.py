@@ -1,0 +1,1 @@
+"""A project's folder, its lock, its logs and its published output."""

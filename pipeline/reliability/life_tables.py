@@ -1,0 +1,121 @@
+"""A mode's life table on one scale: computed on the fine grid, shown on the user's intervals."""
+
+import numpy as np
+import polars as pl
+
+from fieldlife.estimators.bounds import tail
+from fieldlife.estimators.curves.actuarial import actuarial
+from fieldlife.estimators.curves.kaplan_meier import kaplan_meier
+from fieldlife.exposure.build import target_points
+from fieldlife.exposure.counting import count_claims
+from fieldlife.exposure.timing.claims import Modes
+from fieldlife.numerics.grids import TOLERANCE, Array, midpoints
+from fieldlife.schemas.base import Scale
+from fieldlife.schemas.results import CurvePoint, Estimate, LifeTableRow, ScaleResult
+from fieldlife.schemas.settings import Settings
+
+from .curve import Curve, evaluate
+from .fleet_curves import FleetCurves
+
+FIGURES = ("reliability", "se", "lower", "upper")
+
+
+def estimate_at(curve: Curve, scale: Scale, at: float, tail_chance: float) -> Estimate:
+    values = evaluate(curve, np.array([at]), tail_chance)
+    figures = {name: getattr(values, name)[0] for name in FIGURES}
+    known = {name: value if np.isfinite(value) else None for name, value in figures.items()}
+    at_risk, extrapolated = values.at_risk[0], bool(values.extrapolated[0])
+    return Estimate(scale=scale, at=at, at_risk=at_risk, extrapolated=extrapolated, **known)
+
+
+def scale_result(
+    curves: FleetCurves, modes: Modes, scale: Scale, settings: Settings, *, with_curve: bool
+) -> ScaleResult | None:
+    curves = curves.under_cover(modes)
+    curve = curves.curve(modes, scale)
+    if curve is None or curves.counts(modes, scale).frame().is_empty():
+        return None
+    tail_chance = tail(settings.analysis.confidence)
+    table = _table(curves, modes, scale, curve, tail_chance)
+    shown_to = max([curve.observed_to, *table["time"], *target_points(settings, scale)])
+    return ScaleResult(
+        scale=scale,
+        method="counted" if curves.is_direct(modes, scale) else "carried",
+        observed_to=curve.observed_to,
+        table=[LifeTableRow(**row) for row in table.iter_rows(named=True)],
+        curve=_points(curve, shown_to, tail_chance) if with_curve else [],
+    )
+
+
+def _table(
+    curves: FleetCurves, modes: Modes, scale: Scale, curve: Curve, tail_chance: float
+) -> pl.DataFrame:
+    exposure, counts = curves.exposure, curves.counts(modes, scale)
+    # Units too new for any claim to have arrived are never at risk, but are still accounted for.
+    unobserved = (
+        (pl.col("start") == 0) * counts.suspended[0] * np.isinf(exposure.cohorts.recorded_days)
+    )
+    table = actuarial(counts.frame(), list(exposure.table_edges[scale])).select(
+        "start",
+        "time",
+        "failed",
+        entering=pl.col("entering") + unobserved,
+        suspended=pl.col("suspended") + pl.col("suspended_at_end") + unobserved,
+        plain_n="effective_n",
+    )
+    times = table["time"].to_numpy()
+    values = evaluate(curve, times, tail_chance)
+    counted = curves.is_direct(modes, scale) & (times <= curve.observed_to * (1 + TOLERANCE))
+    product_limit = per_unit = np.full(len(times), np.nan)
+    if counted.any():
+        product_limit = np.where(counted, _kaplan_meier(curves, modes, scale, times), np.nan)
+        rows = exposure.claims.rows(modes)
+        claims = count_claims(exposure, scale, rows[exposure.claims.in_cover[rows]])[:-1]
+        rates = claims / np.maximum(exposure.units_observed(scale), 1e-9)
+        per_unit = np.where(counted, np.interp(times, counts.edges[1:], rates.cumsum()), np.nan)
+
+    reliability, q, width = pl.col("reliability"), pl.col("q"), pl.col("time") - pl.col("start")
+    before = reliability.shift(fill_value=1.0)
+    figures = {name: getattr(values, name) for name in FIGURES}
+    figures |= {"kaplan_meier": product_limit, "claims_per_unit": per_unit}
+    return (
+        table.hstack(pl.DataFrame(figures | {"extrapolated": values.extrapolated}))
+        .with_columns(q=1 - reliability / before, density=(before - reliability) / width)
+        .with_columns(
+            # The number that gives this q, so that the row can be checked by hand.
+            effective_n=pl.when(pl.Series(counted)).then(
+                pl.when(q > 1e-12).then(pl.col("failed") / q).otherwise("plain_n")
+            ),
+            hazard=q / width,
+            midpoint_hazard=2 * q / (width * (2 - q)),
+        )
+        .fill_nan(None)
+    )
+
+
+def _kaplan_meier(curves: FleetCurves, modes: Modes, scale: Scale, times: Array) -> Array:
+    """Kaplan-Meier at `times`, with each claim at its own value, or its interval's midpoint."""
+    counts, claims = curves.counts(modes, scale), curves.exposure.claims
+    rows = claims.failures(modes)
+    rows = rows[claims.on(scale)[rows] <= counts.edges[-1] * (1 + TOLERANCE)]
+    at, count = claims.on(scale)[rows], claims.count[rows]
+    intervals = curves.exposure.claim_intervals(scale, rows)
+    placed = counts.failed - np.bincount(intervals, count, len(counts.failed))
+    # Whole claims are summed here, since polars would sort every one of them.
+    tied, ties = np.unique(at[count == 1], return_counts=True)
+    at = np.concatenate([tied, at[count != 1], midpoints(counts.edges)])
+    count = np.concatenate([ties, count[count != 1], placed * (placed > 1e-9)])
+    failures = pl.DataFrame({"start": at, "end": at, "count": count})
+    suspensions = counts.frame().filter(pl.col("end").is_null()).select(failures.columns)
+    steps = kaplan_meier(counts.with_entries(pl.concat([failures, suspensions])))
+    passed = np.searchsorted(steps["time"].to_numpy(), times * (1 + TOLERANCE), side="right")
+    return np.append(1, steps["reliability"].to_numpy())[passed]
+
+
+def _points(curve: Curve, shown_to: float, tail_chance: float) -> list[CurvePoint]:
+    last = min(shown_to, curve.supported_to)
+    times = np.append(curve.edges[curve.edges < last * (1 - TOLERANCE)], last)
+    r = evaluate(curve, times, tail_chance)
+    columns = times, r.reliability, r.lower, r.upper, r.at_risk, r.extrapolated
+    points = pl.DataFrame(columns, schema=list(CurvePoint.model_fields), orient="col")
+    return [CurvePoint(**row) for row in points.iter_rows(named=True)]

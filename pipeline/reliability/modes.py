@@ -1,0 +1,227 @@
+"""The results of one failure mode, or of any failure."""
+
+import numpy as np
+import polars as pl
+
+from fieldlife.estimators.bounds import tail
+from fieldlife.estimators.curves.b_lives import FAR, as_b_lives, crossings
+from fieldlife.estimators.fits.fitting import best_fit, fit_distribution, rank_fits
+from fieldlife.estimators.fits.hazard_shape import read_hazard
+from fieldlife.estimators.fits.probability_plot import probability_plot
+from fieldlife.exposure.build import target_points
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.claims import Modes
+from fieldlife.numerics.grids import TOLERANCE, Array, interval_of, quantile
+from fieldlife.schemas.base import Scale
+from fieldlife.schemas.results import Driver, Estimate, ModeDetail, ModeResult
+from fieldlife.schemas.results.life_analysis import BLife, Fit
+from fieldlife.schemas.settings import Settings
+
+from .comparisons import comparisons
+from .curve import Curve, evaluate
+from .direct import observed_intervals
+from .fleet_curves import FleetCurves
+from .life_tables import estimate_at, scale_result
+
+B_LIFE_PERCENTS = (0.1, 1, 5, 10, 50)
+# Short of the warranty limit, the headline is where this share of the units has been.
+HEADLINE_SHARE = 0.1
+SCALES: tuple[Scale, ...] = ("mileage", "age_days")
+
+
+def mode_counts(exposure: Exposure) -> list[ModeResult]:
+    """The result of any failure and then of each mode, with no life tables yet."""
+    claims, size = exposure.claims, len(exposure.claims.modes)
+    failed, paid, costed = (
+        np.bincount(claims.mode, values, size).tolist()
+        for values in (
+            claims.count * claims.is_failure,
+            np.nan_to_num(claims.cost),
+            ~np.isnan(claims.cost),
+        )
+    )
+    exponents = exposure.exponents.tolist()
+    each = [
+        ModeResult(
+            mode=name,
+            driver=_nearer(exponents[mode]),
+            usage_exponent=exponents[mode],
+            driver_estimated=bool(exposure.drivers.estimated[mode]),
+            claims=claims.totals[mode],
+            units_failed=failed[mode],
+            cost=round(paid[mode], 2) if costed[mode] else None,
+            headline=None,
+            scales=[],
+            detail=None,
+        )
+        for mode, name in enumerate(claims.modes)
+    ]
+    modes = claims.modes_named(None)
+    any_failure = ModeResult(
+        mode=None,
+        driver=shared_driver(exposure, modes),
+        usage_exponent=exponents[0] if len(set(exponents)) == 1 else None,
+        driver_estimated=bool(modes) and bool(exposure.drivers.estimated.all()),
+        claims=claims.count.sum(),
+        units_failed=claims.count[claims.failures(modes)].sum(),
+        cost=total_cost(claims.cost),
+        headline=None,
+        scales=[],
+        detail=None,
+    )
+    return [any_failure, *each]
+
+
+def with_life_tables(
+    results: list[ModeResult], curves: FleetCurves, settings: Settings, detailed: list[str]
+) -> list[ModeResult]:
+    """These results with their life tables and headline; any failure and `detailed` in detail."""
+    sets = [curves.exposure.claims.modes_named(result.mode) for result in results]
+    for scale in curves.exposure.table_edges:
+        curves.count_together(sets, scale)
+    point, confidence, found = _headline_point(curves, settings), settings.analysis.confidence, []
+    for result, modes in zip(results, sets, strict=True):
+        whole = result.mode is None or result.mode in detailed
+        scales = [scale_result(curves, modes, s, settings, with_curve=whole) for s in SCALES]
+        tables = {
+            "headline": point and _headline(curves, modes, *point, confidence),
+            "scales": [table for table in scales if table is not None],
+            "detail": _detail(curves.under_cover(modes), modes, confidence) if whole else None,
+        }
+        found.append(result.model_copy(update=tables))
+    return found
+
+
+def _nearer(exponent: float) -> Driver:
+    return "age" if exponent < 0.5 else "mileage"
+
+
+def shared_driver(exposure: Exposure, modes: Modes) -> Driver | None:
+    """The driver of the modes, if all have the same. For one between the two, the nearer."""
+    drivers = set(map(_nearer, np.unique(exposure.exponents[list(modes)])))
+    return drivers.pop() if len(drivers) == 1 else None
+
+
+def total_cost(costs: Array) -> float | None:
+    return None if np.isnan(costs).all() else round(float(np.nansum(costs)), 2)
+
+
+def _headline(
+    curves: FleetCurves, modes: Modes, scale: Scale, at: float, confidence: float
+) -> Estimate | None:
+    if (curve := curves.curve(modes, scale)) is None:
+        return None
+    exposure, estimate = curves.exposure, estimate_at(curve, scale, at, tail(confidence))
+    if exposure.rush and not estimate.at_risk:
+        # The curve leaves the rush out, but units have been seen that far all the same.
+        interval = interval_of(exposure.edges[scale], np.array(at))
+        seen = exposure.units_observed(scale)[interval] * (estimate.reliability or 0)
+        return estimate.model_copy(update={"at_risk": float(seen)})
+    return estimate
+
+
+def _headline_point(curves: FleetCurves, settings: Settings) -> tuple[Scale, float] | None:
+    """The age or mileage of the headline, which is the same for every mode.
+
+    It is on age, which takes no assumption, unless the settings or readings speak of mileage.
+    """
+    exposure, usage = curves.exposure, curves.exposure.usage
+    asked = target_points(settings, "mileage") or np.isfinite(_usual_limit(exposure, "mileage"))
+    scale: Scale = "mileage" if usage and (asked or usage.source != "claims") else "age_days"
+    every_mode = exposure.claims.modes_named(None)
+    counts, counted = curves.counts(every_mode, scale), exposure.for_failures(every_mode)
+    seen = observed_intervals(counted, scale, counts)
+    if seen == 0:
+        return None
+    at = _usual_limit(exposure, scale)
+    # A part with a short cover may leave no figure that far.
+    curve = curves.curve(every_mode, scale) if exposure.has_part_cover else None
+    farthest = curve.supported_to if curve else np.inf
+    rush = exposure.rush.span(scale) if exposure.rush else 0
+    if min(counts.edges[seen] + rush, farthest) < at * (1 - TOLERANCE):
+        units = counted.units_observed(scale)[:seen]
+        at = counts.edges[max((units >= HEADLINE_SHARE * exposure.units.sum()).sum(), 1)]
+        at, shown = min(at, farthest) or at, exposure.table_edges[scale]
+        at = shown[shown <= at * (1 + TOLERANCE)].max() or at
+    return scale, float(at)
+
+
+def _usual_limit(exposure: Exposure, scale: Scale) -> float:
+    """The limit of [warranty] if any unit has it, or else the longest that a quarter have."""
+    limits, stated = exposure.cohorts.cover.on(scale), exposure.warranty.limit(scale)
+    same = limits == stated
+    if same.all() or (np.isfinite(stated) and same.any()):
+        return stated
+    return float(quantile(limits, 0.75, exposure.cohorts.units))
+
+
+def _detail(curves: FleetCurves, modes: Modes, confidence: float) -> ModeDetail | None:
+    """The fits, B-lives and comparisons, on the scale that drives the modes."""
+    exposure = curves.exposure
+    on_age = exposure.usage is None or shared_driver(exposure, modes) == "age"
+    scale: Scale = "age_days" if on_age else "mileage"
+    curve = curves.curve(modes, scale)
+    if curve is None or curve.observed_to == 0:
+        return None
+    counts = curves.counts(modes, scale)
+    seen = observed_intervals(exposure, scale, counts)
+    exact = on_age and exposure.calendar.exact_ages
+    counts = counts.up_to(seen)
+    if not curves.is_direct(modes, scale) or curves.weigher(exposure, modes, scale):
+        counts = counts.with_hazard(curve.hazard)
+    data = counts.frame(exact=exact)
+    if data.is_empty():
+        return None
+    fits = rank_fits(data, confidence=confidence)
+    best = best_fit(fits)
+    if not best.flag:
+        moved = (counts.with_hazard(curve.hazard + shift) for shift in curve.shifts)
+        refits = [fit_distribution(m.frame(exact=exact), best.distribution) for m in moved]
+        best = _widened(best, refits)
+    steps = pl.DataFrame({"time": curve.edges, "reliability": np.exp(-curve.hazard)})
+    # Claims with no odometer leave slivers of a failure before the first whole one.
+    half_a_unit = 0.5 / exposure.units.sum()
+    plotted = (pl.col("time") <= curve.observed_to) & (pl.col("reliability") < 1 - half_a_unit)
+    compared = curves.cover_groups(modes)[0]
+    drivers = list(exposure.by_driver(compared))
+    compared_on = drivers[0] if len(drivers) == 1 else scale
+    return ModeDetail(
+        scale=scale,
+        hazard=read_hazard(data, confidence=confidence),
+        fits=[fit.model_copy(update={"parameters": [], "covariance": []}) for fit in fits],
+        best_fit=None if best.flag else best,
+        probability_plot=probability_plot(steps.filter(plotted), best),
+        b_lives=_b_lives(curve, tail(confidence)),
+        comparisons=comparisons(curves, compared, compared_on, confidence),
+    )
+
+
+def _widened(fit: Fit, refits: list[Fit]) -> Fit:
+    """The fit, with how far each scenario moves the parameters added to their errors."""
+    refits = [refit for refit in refits if refit.converged]
+    parameters = []
+    for position, p in enumerate(fit.parameters):
+        moves = [refit.parameters[position].estimate - p.estimate for refit in refits]
+        se = float(np.linalg.norm([p.se, *moves]))
+        bounds = np.array([p.lower, p.upper])
+        # A barely determined scale may overflow, and then has no bounds.
+        with np.errstate(all="ignore"):
+            if p.name == "mu":
+                lower, upper = p.estimate + (bounds - p.estimate) * se / p.se
+            else:
+                lower, upper = p.estimate * (bounds / p.estimate) ** (se / p.se)
+        widened = {"se": se, "lower": float(lower), "upper": float(upper)}
+        parameters.append(p.model_copy(update=widened))
+    shifts = np.reshape([(r.mu - fit.mu, r.sigma - fit.sigma) for r in refits], (-1, 2))
+    covariance = (fit.covariance + shifts.T @ shifts).tolist()
+    return fit.model_copy(update={"parameters": parameters, "covariance": covariance})
+
+
+def _b_lives(curve: Curve, tail_chance: float) -> list[BLife]:
+    times = curve.edges[curve.edges <= curve.supported_to]
+    at = evaluate(curve, times, tail_chance)
+    band = {"reliability": at.reliability, "lower": at.lower, "upper": at.upper}
+    table = pl.DataFrame({"start": np.append(0, times[:-1]), "time": times, **band})
+    lives = np.array(crossings(table, B_LIFE_PERCENTS))
+    lives[:, ~(lives[0] <= FAR * curve.observed_to)] = np.nan
+    return as_b_lives(B_LIFE_PERCENTS, lives, curve.observed_to)

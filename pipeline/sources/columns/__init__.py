@@ -1,0 +1,1 @@
+"""A file's columns to ours."""

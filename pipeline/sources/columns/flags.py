@@ -1,0 +1,99 @@
+"""Finds the layout with one row a unit: a flag that says whether it failed, and one date."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from fieldlife.schemas.settings import Settings
+from fieldlife.schemas.settings.sources import SourceKind
+from fieldlife.sources.files.table import cell_column
+from fieldlife.sources.names import SOURCE_NAMES, as_list, candidates, listed, name_key, position_of
+from fieldlife.sources.values.cells import to_dates, trimmed
+from fieldlife.sources.values.status import status_meanings
+
+from .placement import recognise
+
+_FLAGS = listed("failed, failure, fail, is failed, has failed, failed flag, failure flag, broken")
+# In an export of claims these hold such words as Repaired and Active, in another sense.
+_STATUSES = listed("status, state, unit status, condition, outcome, event")
+_MOST = 0.9
+
+
+def to_flags(text: pl.Series) -> pl.Series:
+    """Whether each unit failed. A blank is no, and an unknown word is null."""
+    cells = trimmed(text).fill_null("no")
+    meanings = status_meanings(cells, stated={"x": "yes", "ja": "yes", "nein": "no"})
+    known = {"failed": True, "suspended": False}
+    return meanings.replace_strict(known, default=None, return_dtype=pl.Boolean)
+
+
+def holds_dates(cells: pl.Series) -> bool:
+    written_as_dates = cells.str.contains(r"[-/. ].*\d{2}")  # unlike a bare serial number
+    either = to_dates(cells, "dmy", None).is_not_null() | to_dates(cells, "mdy", None).is_not_null()
+    return (either & written_as_dates).sum() > _MOST * cells.count()
+
+
+def flag_columns(
+    header: list[str],
+    kind: SourceKind,
+    settings: Settings,
+    name: str,
+    first_batch: Callable[[], pl.DataFrame],
+) -> dict[str, str]:
+    """The `columns` that such a file needs beyond those stated; none if it has no flag.
+
+    The date is that of the failure, in the claims; in the sales, it ends each unit's observation.
+    """
+    both = settings.claims.has_rows_of(settings.sales)
+    stated = settings.claims.columns.get("failed")
+    if kind == "readings" or (kind == "sales" and not both):
+        return {}
+    if stated is None:
+        taken = {name_key(n) for names in settings.claims.columns.values() for n in as_list(names)}
+        names = (_FLAGS | (_STATUSES if both else set())) - taken
+        possible = [at for at, column in enumerate(header) if name_key(column) in names]
+    else:
+        possible = [at for n in as_list(stated) if (at := position_of(n, header, name)) is not None]
+    if not possible:
+        return {}
+    text = first_batch().filter(pl.col("flaw").is_null()).head(10_000)
+    cells = [trimmed(text[cell_column(at)]) for at in range(len(header))]
+    flag = next((at for at in possible if stated or _is_flag(header, at, cells[at])), None)
+    if flag is None:
+        return {}
+    found = {"failed": header[flag]} if kind == "claims" else {}
+    own = settings.sales.columns if both and settings.sales else {}
+    placed = recognise(header, "sales", own, name)[0]
+    others = {at for ours, at in placed.items() if ours != "end_date"}
+    others |= {
+        at
+        for tier in candidates(header, SOURCE_NAMES["claims"]["report_date"], set())
+        for at in tier
+    }
+    dated = [at for at in range(len(header)) if at not in others and holds_dates(cells[at])]
+    if len(dated) == 1 and kind == "claims":
+        found["repair_date"] = header[dated[0]]
+    elif len(dated) == 1 and _dates_survivors(header, dated[0], cells[dated[0]], cells[flag]):
+        found["end_date"] = header[dated[0]]
+    return {
+        ours: theirs for ours, theirs in found.items() if ours not in settings.sources[kind].columns
+    }
+
+
+def _is_flag(header: list[str], at: int, cells: pl.Series) -> bool:
+    values = cells.drop_nulls()
+    if to_flags(values).count() <= _MOST * values.len():
+        return False
+    if name_key(header[at]) in _STATUSES:
+        return bool(values.str.contains(r"(?i)fail|broken|defect|dead").any())
+    # Where no row names its unit, figures count the failures.
+    names_units = candidates(header, SOURCE_NAMES["claims"]["unit_id"], set())
+    return bool(names_units) or not values.str.contains(r"^\d").all()
+
+
+def _dates_survivors(header: list[str], at: int, dates: pl.Series, flags: pl.Series) -> bool:
+    """Whether the units that have not failed have a date too."""
+    survivors = dates.filter(~to_flags(flags))
+    if survivors.is_empty():
+        return not candidates([header[at]], SOURCE_NAMES["claims"]["repair_date"], set())
+    return bool(survivors.count())

@@ -1,0 +1,1 @@
+"""One table of life data, for `analyze` and the Python functions."""

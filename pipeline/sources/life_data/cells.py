@@ -1,0 +1,216 @@
+"""The cells of a life table as numbers, durations and dates, with errors that point at one."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+from fieldlife.schemas.base import Notice
+from fieldlife.schemas.errors import DataError
+from fieldlife.schemas.settings.sources import DecimalMark
+from fieldlife.sources.columns.formats import NumberEvidence, date_pattern
+from fieldlife.sources.names import unit_named
+from fieldlife.sources.values.cells import to_dates, to_numbers, trimmed
+from fieldlife.sources.values.dates import Order, interpretations, order_of, read_date, without_time
+from fieldlife.sources.values.durations import to_hours
+
+SUSPENSION_MARK = r"\s*[+*]$|^>\s*"
+_CLOCK = (
+    r"(?i)[T ](?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[ap])?\.?m?\.?"
+    r" ?(?:Z|[A-Z]{3,4})? ?(?:(?P<sign>[+-])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?$"
+)
+
+
+@dataclass(frozen=True)
+class LifeOptions:
+    """How to read a life table, where the table itself does not say."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)  # ours -> theirs, or "" for none
+    statuses: Mapping[str, str] = field(default_factory=dict)  # a word -> failed or suspended
+    decimal: DecimalMark | None = None
+    date_format: str | None = None
+    as_of: date | None = None
+    in_python: bool = False  # where a remedy is to change the frame, and not to give an option
+
+    def naming(self, ours: str, theirs: str) -> str:
+        """How to say that their column is ours, or with no name, that we have no such column."""
+        if self.in_python:
+            return f'rename it "{ours}"' if theirs else "drop it"
+        return f'use --column {ours}="{theirs}"'
+
+
+@dataclass
+class LifeCells:
+    """The placed columns of a life table. They are text, or from Python of any type."""
+
+    name: str
+    headers: dict[str, str]
+    raw: dict[str, pl.Series]
+    lines: pl.Series | None  # None in Python, where rows are counted from 1
+    options: LifeOptions
+    notes: list[Notice] = field(default_factory=list)
+    decimal: DecimalMark = "."
+    unit: str | None = None  # of time, where the cells show it
+
+    def note(self, code: str, message: str, serious: bool = False) -> None:
+        notice = Notice(code=code, message=f"{self.name}: {message}", serious=serious)
+        if notice not in self.notes:
+            self.notes.append(notice)
+
+    def refuse(self, wrong: pl.Series, ours: str, problem: str) -> None:
+        rows = wrong.fill_null(False).arg_true()
+        if rows.is_empty():
+            return
+        cell = self.raw[ours][rows[0]]
+        value = "" if cell is None else str(cell).strip()[:60]
+        shown = f'"{value}"' if value else "the empty cell"
+        where = f"row {rows[0] + 1}" if self.lines is None else f"line {self.lines[rows[0]]}"
+        more = f" {rows.len() - 1:,} more rows have the same fault." if rows.len() > 1 else ""
+        raise DataError(
+            f'{self.name}, {where}, column "{self.headers[ours]}": {shown} {problem}.{more}'
+        )
+
+    def text(self, ours: str) -> pl.Series:
+        return as_text(self.raw[ours])
+
+    def numbers(self, ours: str, ignored: str | None = None) -> pl.Series:
+        """A column as numbers from 0 up, without what matches the pattern `ignored`."""
+        raw = self.raw[ours]
+        if raw.dtype.is_numeric():
+            numbers = raw.cast(pl.Float64).fill_nan(None)
+            if open_end := {"start": -math.inf, "end": math.inf}.get(ours):
+                numbers = numbers.set(numbers.eq_missing(open_end), None)
+            self.refuse(numbers.is_infinite(), ours, "is not a finite number")
+        elif raw.dtype == pl.Duration:
+            numbers, self.unit = raw.dt.total_microseconds() / 3.6e9, "hours"
+        else:
+            text = raw.cast(pl.String).str.strip_chars()
+            text = trimmed(text.str.replace(ignored, "") if ignored else text)
+            numbers = to_numbers(text, self.decimal)
+            if numbers.null_count() > text.null_count() and ours != "count":
+                numbers = self._with_durations(ours, text, numbers)
+            self.refuse(numbers.is_null() & text.is_not_null(), ours, "is not a number")
+        self.refuse(numbers < 0, ours, "is negative")
+        return numbers
+
+    def _with_durations(self, ours: str, text: pl.Series, numbers: pl.Series) -> pl.Series:
+        """Durations such as 100:30:00 in hours. Under a heading of minutes, 10:30 is 10.5."""
+        hours = to_hours(text)
+        if hours.null_count() == hours.len():
+            return numbers
+        self.refuse(numbers > 0, ours, "is a bare number among durations. Write it like 100:30:00")
+        header, short = self.headers[ours], text.str.contains(r"^\d+:\d\d$")
+        minutes = unit_named(header) == "minutes" or re.search(r"(?i)(?<![:m])m+:ss", header)
+        self.unit = "minutes" if minutes and short.all() else "hours"
+        if short.any() and self.unit == "hours":
+            self.note("durations", f'"{text.filter(short)[0]}" was read as hours and minutes.')
+        return hours.fill_null(numbers)
+
+    def detect_decimal(self, separator: str | None) -> None:
+        """Set `decimal` from the options or the values; refuse where it cannot be told."""
+        evidence, texts = NumberEvidence(), []
+        for ours in ("time", "start", "end", "entry", "count", "failures", "suspensions"):
+            if ours in self.raw and self.raw[ours].dtype == pl.String:
+                texts.append(self.raw[ours].str.strip_chars().str.replace(SUSPENSION_MARK, ""))
+                evidence.add(texts[-1])
+        value = evidence.doubtful
+        self.decimal = self.options.decimal or evidence.shown or "."
+        if self.options.decimal or evidence.shown or not value:
+            return
+        if ("." in value and self.options.in_python) or separator == ",":
+            return
+        if "." in value and evidence.ungrouped:
+            self._doubt_points(texts)
+            return
+        if separator == ";" or self.options.in_python:
+            remedy = "Give the decimal mark with --decimal . or --decimal ,"
+            raise DataError(
+                f'{self.name}: in values such as "{value}" the mark could be one of decimals or of '
+                f"thousands. {'Convert them to numbers.' if self.options.in_python else remedy}"
+            )
+        read = value.replace(",", "")
+        self.note("decimal", f'"{value}" was read as {read}; if that is wrong, use --decimal ,')
+
+    def _doubt_points(self, texts: list[pl.Series]) -> None:
+        """Warn of a column like 1.234, where only another shows that thousands are not marked."""
+        for text in texts:
+            own = NumberEvidence()
+            own.add(text)
+            if own.doubtful and not own.ungrouped:
+                remark = f'the point in "{own.doubtful}" was taken to mark decimals.'
+                self.note("decimal", f"{remark} For thousands, use --decimal ,", serious=True)
+                return
+
+    def days(self, names: list[str]) -> list[pl.Series]:
+        """Columns of dates as days since 1970, with the time of day as a fraction."""
+        texts = [self.text(ours) for ours in names]
+        order, columns = self._date_order(pl.concat(texts)), []
+        for ours, text in zip(names, texts, strict=True):
+            days = to_dates(text, order, self.options.date_format).cast(pl.Float64)
+            self.refuse(days.is_null() & text.is_not_null(), ours, "is not a date")
+            columns.append(days + _time_of_day(text) / 24)
+        self.unit = "days"
+        return columns
+
+    def _date_order(self, text: pl.Series) -> Order | None:
+        """The order of day and month: as stated, or as shown by a day above 12."""
+        if stated := order_of(self.options.date_format):
+            return stated
+        values = without_time(text.drop_nulls().unique()).unique().sort()
+        found = {value: interpretations(value) for value in values}
+        orders: list[Order] = ["dmy", "mdy"]
+        fitting = [o for o in orders if all(o in f for f in found.values() if {*orders} & {*f})]
+        doubtful = [v for v in found if found[v] and not read_date(v, None, None)]
+        if len(fitting) == 1 or (fitting and not doubtful):
+            return fitting[0]
+        example = next(iter(doubtful), None) or next(v for v in found if {*orders} & {*found[v]})
+        day_first, month_first = (date_pattern(example, order) for order in orders)
+        raise DataError(
+            f'{self.name}: dates such as "{example}" could be day first or month first. '
+            + (
+                "Convert them to dates."
+                if self.options.in_python
+                else f"Give --date-format {day_first} or --date-format {month_first}."
+            )
+        )
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """Any column as trimmed text, working on each distinct value once."""
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
+        return column.is_null().replace_strict({True: None, False: "(no text)"})
+    if column.dtype == pl.Duration:
+        return column.dt.to_string("polars")
+    text = column.cast(pl.String)
+    distinct = text.drop_nulls().unique()
+    cleaned = trimmed(distinct)
+    return text if cleaned.equals(distinct) else text.replace(distinct, cleaned)
+
+
+def holds_dates(column: pl.Series, named_a_date: bool, date_format: str | None) -> bool:
+    """Whether most cells are dates. A number such as 45000 is one only under a date's name."""
+    if column.dtype.is_float() and not named_a_date:
+        return False
+    text = as_text(column.drop_nulls().head(200)).drop_nulls().head(50)
+    plain = text.str.contains(r"^[\d.,]+$") & ~text.str.contains(r"\..*\.|^(19|20)\d{6}$")
+    if text.is_empty() or (plain.any() and not named_a_date):
+        return named_a_date and text.is_empty()
+    dates = [
+        interpretations(day) or read_date(day, None, date_format) for day in without_time(text)
+    ]
+    return 2 * sum(map(bool, dates)) > len(dates)
+
+
+def _time_of_day(text: pl.Series) -> pl.Series:
+    """The hours since midnight, in UTC where a cell gives its offset; 0 for a date alone."""
+    h, m, s, zone_h, zone_m = (
+        pl.col(name).cast(pl.Float64).fill_null(0) for name in ("h", "m", "s", "zone_h", "zone_m")
+    )
+    half = pl.col("half").str.to_lowercase()
+    hour = pl.when(half.is_null()).then(h).otherwise(h % 12 + 12 * (half == "p"))
+    zone = (zone_h + zone_m / 60) * pl.when(sign="-").then(-1).otherwise(1)
+    parts = text.str.extract_groups(_CLOCK).struct.unnest()
+    return parts.select(hour + m / 60 + s / 3600 - zone).to_series()

@@ -1,0 +1,1 @@
+"""What `fieldlife init` makes of a user's exports."""

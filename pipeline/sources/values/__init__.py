@@ -1,0 +1,1 @@
+"""Text to numbers, dates, durations and labels."""

@@ -1,0 +1,58 @@
+"""The words in a life table's status column, and what they mean."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from fieldlife.sources.names import listed, name_key
+
+_STATUS_WORDS = {
+    "failed": "f, fail, fails, failed, failure, failures, event, exact, dead, died, death, broken, "
+    "broke, breakdown, replacement, replaced, repair, repaired, complete, uncensored, observed, "
+    "defect, defective, faulty, fault, bad, nok, not ok, ng, down, returned, fractured, fracture, "
+    "ruptured, cracked, leaking, worn out, not working, inoperative, malfunction, out of order, "
+    "ausfall, ausgefallen, defekt, panne, défaillant, falla, fallo, guasto",
+    "suspended": "s, c, r, rc, suspended, suspension, susp, suspend, censored, censor, cens, "
+    "right, right censored, survived, survivor, surviving, alive, running, still running, working, "
+    "still working, ok, good, end, in service, still in service, in use, in operation, in field, "
+    "operating, operational, functional, functioning, active, healthy, intact, sound, up, run out, "
+    "withdrawn, unfailed, not failed, non failed, no fail, no failure, did not fail, pass, passed, "
+    "intakt, zensiert, in betrieb, en service, censuré, suspendido, funcionando",
+    "left": "l, lc, left, left censored",
+    "interval": "i, ic, interval, interval censored",
+    "yes": "1, true, yes, y, t",
+    "no": "0, false, no, n",
+}
+_MEANINGS = {word: meaning for meaning, usual in _STATUS_WORDS.items() for word in listed(usual)}
+RECURRENT_WORDS = listed("replacement, replaced, repair, repaired, end")
+
+
+def status_meanings(
+    text: pl.Series, counts_censored: bool = False, stated: Mapping[str, str] | None = None
+) -> pl.Series:
+    """Each cell as failed, suspended, left or interval; null where the word is unknown.
+
+    `stated` gives the user's own words their meaning, which overrides the usual one.
+    """
+    yes, no = ("suspended", "failed") if counts_censored else ("failed", "suspended")
+    sense = {"yes": yes, "no": no}
+    keys = {word: status_key(word) for word in text.drop_nulls().unique()}
+    known = dict(_MEANINGS)
+    if "t" in keys.values():  # beside T, an F is "false" and not "failed"
+        known["f"] = "no"
+    known |= {status_key(word): meaning for word, meaning in (stated or {}).items()}
+    meanings = [known.get(key, "") for key in keys.values()]
+    return text.replace_strict(
+        list(keys),
+        [sense.get(meaning, meaning) or None for meaning in meanings],
+        default=None,
+        return_dtype=pl.String,
+    )
+
+
+def status_key(word: str) -> str:
+    """The key by which statuses are compared: 1.0 is 1, and case and punctuation do not count."""
+    try:
+        return f"{float(word.replace(',', '.')):g}"
+    except ValueError:
+        return name_key(word) or word.strip()

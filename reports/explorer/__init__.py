@@ -1,0 +1,1 @@
+"""The explorer: one page that filters the claims offline."""

@@ -1,0 +1,1 @@
+"""The pages, files and terminal text."""
