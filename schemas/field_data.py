@@ -109,6 +109,8 @@ class FieldData:
     # Set where the dates stand for whole periods, and not for days.
     periods: Periods | None = None
     segments: Segments | None = None
+    # No claim repaired before this day is known, so older units come under observation then.
+    records_from: date | None = None
 
 
 def scan_column(position: int) -> str:

@@ -1,6 +1,7 @@
 """The contracts on rows coming in. A row that fails a check is rejected with the check's reason.
 
-A check on one cell of an OPTIONAL column costs only that value.
+A check on one cell of an OPTIONAL column costs only that value. The rows come with `earliest`,
+the first date that is plausible in their file.
 """
 
 from datetime import date
@@ -10,8 +11,8 @@ import polars as pl
 
 from .settings.sources import SourceKind
 
-# Earlier dates are placeholders, such as a spreadsheet's 1900-01-01, or slips.
-EARLIEST = date(1950, 1, 1)
+# What a spreadsheet makes of an empty date.
+ZERO_DAYS = [date(1899, 12, 30), date(1899, 12, 31)]
 LARGEST_FIGURE = 1e12
 
 unit, quantity, mileage = pl.col("unit_id"), pl.col("quantity"), pl.col("mileage")
@@ -19,6 +20,7 @@ sale, build, end = pl.col("sale_date"), pl.col("build_date"), pl.col("end_date")
 
 
 ONE_CELL = "one cell"
+_TOO_EARLY = "the date is before 1950, and a placeholder or far before the rest of its file"
 
 
 def _rule(column: str, reason: str, holds: pl.Expr, title: str | None = None) -> pa.Check:
@@ -43,7 +45,9 @@ def _contract(texts: str, dates: str, numbers: str, *rules: pa.Check) -> pa.Data
         for name in names.split()
     }
     plausible = [
-        _cell(name, f"the date is before {EARLIEST.year}", pl.col(name) >= EARLIEST)
+        _cell(
+            name, _TOO_EARLY, (pl.col(name) >= pl.col("earliest")) & ~pl.col(name).is_in(ZERO_DAYS)
+        )
         for name in dates.split()
     ] + [
         _cell(name, "the figure is impossibly large", pl.col(name).abs() < LARGEST_FIGURE)

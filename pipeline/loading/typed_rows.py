@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 ROW_GROUP = 122_880
 ROWS_AT_A_TIME = 4 * ROW_GROUP
 HASHES_AT_A_TIME = 12_000_000
-_NOT_FOR_READING = {*ORIGIN_KEYS, "nevada_ages", "unknown_units"}
+_NOT_FOR_READING = {*ORIGIN_KEYS, "nevada_ages", "unknown_units", "records_from"}
 SALES_REMARKS = (
     *("key", "bad_column", "bad_value", "bad_reason", "filtered", "batch", "period_months"),
     *("warranty_months", "warranty_mileage", "warranty_end"),

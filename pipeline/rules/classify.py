@@ -78,6 +78,11 @@ def classify_rows(load: Load, as_of: date | None) -> Classified:
         )
     # With no date at all there are no sales, which the guards refuse.
     as_of = whole_periods(load, as_of or fleet.latest or date.max)
+    if (first := load.settings.claims.records_from) and first > as_of:
+        raise SettingsError(
+            f"[claims] records_from is {first}, which is after the as-of date, {as_of}, so no "
+            "claim would count. Correct one of the two."
+        )
     apply_rules(fleet, as_of)
     load.database.supply("reasons", REASONS)
     load.database.build("reconcile", as_of=as_of, horizon=fleet.horizon(as_of), not_data=NOT_DATA)
@@ -111,5 +116,6 @@ def apply_rules(fleet: Fleet, as_of: date) -> None:
         warranty_mileage=settings.warranty.mileage,
         removed=settings.analysis.after_claim == "removed",
         other_claims=settings.claims.unknown_units == "exclude",
+        records_from=settings.claims.records_from,
         no_mode=NO_MODE,
     )

@@ -64,6 +64,7 @@ def field_data(fleet: Fleet, as_of: date, table: Callable[[str], pl.DataFrame]) 
         snapshot_dates=tuple(table("snapshot_dates")["taken"]),
         periods=chart_periods(fleet.load),
         segments=segments_of(table("segments"), table("claimants"), scan) if scan else None,
+        records_from=fleet.load.settings.claims.records_from,
     )
 
 

@@ -65,7 +65,8 @@ def _is_mistyped(feeds: list[Feed], day: date, leap: int) -> bool:
     rows_before = sum(sum(feed.rows) for feed in before)
     if sum(sum(feed.rows) for feed in feeds) - rows_before > rows_before:
         return False
-    if leap > 20 * YEAR:
+    # The records of claims on an old fleet may begin decades after its last sale.
+    if leap > 20 * YEAR and (day.year >= 2000 or leap > 100 * YEAR):
         return True
     for feed, earlier in zip(feeds, before, strict=True):
         beyond = sum(feed.rows) - sum(earlier.rows)

@@ -80,6 +80,7 @@ _EXCLUDED: dict[str, tuple[str | None, str]] = {
     "not_failed": ("unit_id", "the unit has not failed"),
     "no_claim": ("unit_id", "no repair date and no mileage, so no claim"),
     "no_quantity": ("quantity", "the quantity is 0"),
+    "before_records": ("repair_date", "the repair is before [claims] records_from"),
     "later": (None, "not yet known on the as-of date"),
     "unit_later": ("unit_id", "its unit was sold after the as-of date"),
     "pre_delivery": ("repair_date", "pre-delivery: the repair is before the sale"),

@@ -25,13 +25,13 @@ def checked_rows(
     rows, problems = cast_cells(text, placement, formats)
     if formats.month_columns and placement.kind == "sales":
         rows = _order_within_month(rows)
-    cells, others = _breaches(rows, text, placement)
+    cells, others = _breaches(rows, text, placement, formats)
     if cells:
         rows = rows.with_columns(
             rows[ours].clone().scatter(found["at"].unique().sort(), None)
             for (ours,), found in pl.concat(cells).group_by("ours")
         )
-        others = _breaches(rows, text, placement)[1]
+        others = _breaches(rows, text, placement, formats)[1]
     problems = pl.concat([problems, *cells]).unique(
         ["at", "ours"], keep="first", maintain_order=True
     )
@@ -90,14 +90,15 @@ def _order_within_month(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _breaches(
-    rows: pl.DataFrame, text: pl.DataFrame, placement: Placement
+    rows: pl.DataFrame, text: pl.DataFrame, placement: Placement, formats: Formats
 ) -> tuple[list[pl.DataFrame], list[pl.DataFrame]]:
     """The contract's PROBLEMS: those of single cells, and the others."""
     cells: list[pl.DataFrame] = []
     others: list[pl.DataFrame] = []
     try:
         with full_validation():
-            CONTRACTS[placement.kind].validate(rows, lazy=True)
+            bounded = rows.with_columns(earliest=formats.earliest)
+            CONTRACTS[placement.kind].validate(bounded, lazy=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
             if not isinstance(error.check_output, pl.DataFrame):

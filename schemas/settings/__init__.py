@@ -182,8 +182,9 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _keys_fit_their_source(self) -> Self:
-        if any(source.campaigns for kind, source in self.sources.items() if kind != "claims"):
-            raise ValueError("campaigns belongs under [claims]")
+        for key in ("campaigns", "records_from"):
+            if any(getattr(source, key, None) for source in (self.sales, self.readings)):
+                raise ValueError(f"{key} belongs under [claims]")
         if self.claims.push_down:
             raise ValueError("push_down belongs under [sales] or [readings]")
         if self.sales and self.sales.unknown_units != "reject":

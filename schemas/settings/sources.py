@@ -92,6 +92,8 @@ class Source(Section):
     campaigns: dict[str, Patterns] = {}
     unknown_units: Literal["reject", "exclude"] = "reject"
     lookups: list[Lookup] = []
+    # Read from [claims]: no claim repaired before this day is known.
+    records_from: date | None = Field(default=None, strict=False)
 
     def has_rows_of(self, other: "Source | None") -> bool:
         """Whether both read the same files, or the same query."""

@@ -34,6 +34,7 @@ SELECT
     row, lost_mileage, lost_report,
     CASE
         WHEN fault IS NOT NULL THEN fault
+        WHEN coalesce(repair_date, report_date) < $records_from::DATE THEN 'before_records'
         WHEN coalesce(first_day, started) > $horizon THEN 'unknown_unit'
         WHEN repair_date > $horizon THEN 'future_repair'
         WHEN report_date > $horizon THEN 'future_report'

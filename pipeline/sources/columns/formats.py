@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from datetime import date
 
 import polars as pl
 
@@ -12,7 +13,15 @@ from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.settings.sources import DecimalMark, Source
 from fieldlife.sources.files.table import DATES_FROM_1904, cell_column, value_counts, weights
 from fieldlife.sources.values.cells import bare_numbers, fits, iso_dates, trimmed
-from fieldlife.sources.values.dates import Order, interpretations, order_of, read_date, without_time
+from fieldlife.sources.values.dates import (
+    EARLIEST,
+    Order,
+    earliest_plausible,
+    interpretations,
+    order_of,
+    read_date,
+    without_time,
+)
 from fieldlife.sources.values.periods import PERIOD_COLUMNS, read_period
 
 from .placement import EXTRA_COLUMNS, NUMBER_COLUMNS, Placement, is_date
@@ -30,6 +39,7 @@ class Formats(Record):
     decimals: dict[str, DecimalMark] = {}
     month_columns: list[str] = []  # those that mostly hold months alone, taken at mid-month
     from_1904: bool = False  # whether a date that is a plain number counts its days from 1904
+    earliest: date = EARLIEST
     unread: list[str] = []  # columns that are left out, since their format is in doubt
     notes: list[Notice] = []
 
@@ -68,7 +78,7 @@ def infer_formats(
     opening_notes: Iterable[Notice] = (),
 ) -> Formats:
     """The formats of a file's columns. `opening_notes` are the notes of its TextTable."""
-    dates, iso_counts, numbers = _gather(batches(), placement)
+    dates, iso_counts, numbers, days = _gather(batches(), placement)
     extra = EXTRA_COLUMNS[placement.kind] & {*dates, *numbers} - source.columns.keys()
     unread, doubts = set(extra), []
 
@@ -95,6 +105,9 @@ def infer_formats(
     month_columns = []
     for ours, values in dates.items():
         found = {text: read_date(text, orders.get(ours), source.date_format) for text in values}
+        days |= {read.day for read in found.values() if read}
+        if ours in PERIOD_COLUMNS:
+            days |= {period[0] for period in map(read_period, values) if period}
         months = sum(values[text] for text, read in found.items() if read and read.month_alone)
         if months:
             where = placement.where(ours)
@@ -114,6 +127,7 @@ def infer_formats(
         decimals=decimals,
         month_columns=month_columns,
         from_1904=any(note.code == DATES_FROM_1904 for note in opening_notes),
+        earliest=earliest_plausible(days),
         unread=sorted(unread),
         notes=notes,
     )
@@ -149,18 +163,20 @@ def _check_holds_dates(
 
 def _gather(
     batches: Iterable[pl.DataFrame], placement: Placement
-) -> tuple[dict[str, Counter[str]], Counter[str], dict[str, NumberEvidence]]:
-    """The dates that are not ISO, the count of those that are, and the numbers' evidence."""
+) -> tuple[dict[str, Counter[str]], Counter[str], dict[str, NumberEvidence], set[date]]:
+    """The dates that are not ISO, the count of those that are, the numbers' evidence, and the
+    distinct ISO dates."""
     columns = placement.positions
     dates = {ours: Counter[str]() for ours in columns if is_date(ours)}
     numbers = {ours: NumberEvidence() for ours in columns if ours in NUMBER_COLUMNS}
-    rows, iso_counts = 0, Counter[str]()
+    rows, iso_counts, days = 0, Counter[str](), set[date]()
     for batch in batches:
         batch = batch.filter(pl.col("flaw").is_null())
         rows += batch.height
         for ours, values in dates.items():
             text = placement.text(batch, ours)
             others = _not_iso(text, batch)
+            days.update(iso_dates(text.unique().str.head(10)).drop_nulls())
             iso_counts[ours] += int(weights(batch).filter(text.is_not_null()).sum()) - sum(
                 others.values()
             )
@@ -178,9 +194,12 @@ def _gather(
             placement.kind == "sales" and not seen.doubtful and not seen.votes.total()
             for ours, seen in numbers.items()
         )
-        if rows >= 100_000 and all_iso and whole:
+        young = earliest_plausible(days) == EARLIEST and not any(
+            1950 <= day.year < 1990 for day in days
+        )
+        if rows >= 100_000 and all_iso and whole and young:
             break
-    return dates, iso_counts, numbers
+    return dates, iso_counts, numbers, days
 
 
 def _not_iso(text: pl.Series, batch: pl.DataFrame) -> dict[str, int]:

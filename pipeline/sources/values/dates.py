@@ -9,6 +9,14 @@ import polars as pl
 
 Order = Literal["dmy", "mdy", "ymd"]
 MID_MONTH = 15
+FIRST_YEAR = 1850
+# An earlier date is a placeholder or a slip, unless its file's other dates lead back to it.
+EARLIEST = date(1950, 1, 1)
+MOST_YEARS_APART = 25
+_PLACEHOLDERS = {date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1), date(1900, 1, 2)} | {
+    date(1901, 1, 1),
+    date(1904, 1, 1),
+}
 
 _MONTH_NAMES = (
     "january januar janvier enero gennaio januari jän",
@@ -32,7 +40,7 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _IN_FIGURES = (
     r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)z?",
     r"(?P<year>\d{4})年(?P<month>\d\d?)月(?:(?P<day>\d\d?)日)?",
-    r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)?",
+    r"(?P<year>(?:18[5-9]|19\d|20\d)\d)(?P<month>\d\d)(?P<day>\d\d)?",
     r"(?P<year>\d{4})(?:[-/m]|\.(?=\d\d))(?P<month>\d\d?)",
     r"(?P<month>\d\d?)[-/.](?P<year>\d{4})",
 )
@@ -50,6 +58,15 @@ def without_time(text: pl.Series) -> pl.Series:
     days = text.str.replace(_TIME, "").str.strip_chars_start("'")
     # The time of an Excel serial, and of 20240305143000.
     return days.str.replace(r"^(\d{5})[.,]\d+$|^(\d{8})(?:T?\d{6}Z?|\.0)$", "${1}${2}")
+
+
+def earliest_plausible(days: set[date]) -> date:
+    """The first day that is no placeholder or slip, in a file with these dates."""
+    years = sorted(day.year for day in days - _PLACEHOLDERS if day.year >= FIRST_YEAR)
+    at = len(years) // 2
+    while at and years[at] - years[at - 1] <= MOST_YEARS_APART:
+        at -= 1
+    return min(EARLIEST, date(years[at], 1, 1)) if years else EARLIEST
 
 
 def month_number(word: str) -> int | None:
@@ -89,7 +106,7 @@ def _by_format(text: str, date_format: str) -> ParsedDate | None:
             day = datetime.strptime(text, pattern).date()
         except ValueError:
             continue
-        if day.year < 1900:  # 20120304 fits %d%m%Y
+        if day.year < FIRST_YEAR:  # 20120304 fits %d%m%Y
             continue
         if re.search("%[djxc]", pattern):
             return ParsedDate(day)
@@ -109,7 +126,7 @@ def interpretations(text: str) -> dict[Order | None, ParsedDate]:
             found["ymd"] = _day(first, second, third)
     else:
         found = {None: _in_figures(text) or _with_month_name(text)}
-        if not found[None] and re.fullmatch(r"\d{4}(19|20)\d\d", text):
+        if not found[None] and re.fullmatch(r"\d{4}(18[5-9]|19\d|20\d)\d", text):
             first, second, year = text[:2], text[2:4], text[4:]
             found = {"dmy": _day(year, second, first), "mdy": _day(year, first, second)}
     return {order: parsed for order, parsed in found.items() if parsed}

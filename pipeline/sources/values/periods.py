@@ -9,7 +9,7 @@ from .cells import trimmed
 from .dates import Order, read_date, without_time
 
 PERIOD_COLUMNS = ("sale_date", "build_date")
-_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_YEAR = r"(?P<year>(?:18[5-9]|19\d|20\d)\d)"
 _SHORT_YEAR = r"(?P<year>(?:19|20)?\d\d)"
 _Q, _GAP = r"(?:q|qtr|quarter) ?", r"[-/_.,'’ ]*"
 _FORMS = (
