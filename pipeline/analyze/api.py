@@ -15,7 +15,7 @@ from fieldlife.estimators.curves.late_entry import risk_set_warnings
 from fieldlife.estimators.fits import fitting
 from fieldlife.estimators.life_data import histories, life_data, lifetimes
 from fieldlife.schemas.results.life_analysis import LifeAnalysis
-from fieldlife.sources.life_data.tables import LifeTableFile, read_life_frame
+from fieldlife.sources.layouts.life_data.tables import LifeTableFile, read_life_frame
 
 from . import analysis
 

@@ -190,7 +190,7 @@ def analyze(
     from fieldlife.analyze.analysis import analyze_life
     from fieldlife.analyze.api import with_origin
     from fieldlife.analyze.text import as_text
-    from fieldlife.sources.life_data.tables import read_life_table
+    from fieldlife.sources.layouts.life_data.tables import read_life_table
 
     if both := {*map(str.lower, failed)} & {*map(str.lower, suspended)}:
         raise click.UsageError(f'"{min(both)}" is given as both --failed and --suspended.')

@@ -21,7 +21,7 @@ _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @click.option("--readings", type=_FILE, help="Odometer readings, if you have any.")
 def init(folder: Path, sales: Path | None, claims: Path | None, readings: Path | None) -> None:
     """Recognise the columns of your exports and write DIR/fieldlife.toml."""
-    from fieldlife.sources.new_project.settings_file import start_project
+    from fieldlife.new_project.settings_file import start_project
 
     account, problems = start_project(folder, sales, claims, readings)
     click.echo(account)

@@ -10,11 +10,11 @@ from fieldlife.schemas.base import Notice
 from fieldlife.schemas.settings import Settings
 from fieldlife.schemas.settings.sources import Source
 from fieldlife.sources import Formats, Placement, infer_formats, place_columns
-from fieldlife.sources.columns.flags import flag_columns
 from fieldlife.sources.columns.lookups import Join, join_lookups, plan_joins
 from fieldlife.sources.columns.selection import Condition, place_conditions, select_rows
 from fieldlife.sources.columns.traps import unused_column_notices, unused_values
 from fieldlife.sources.files.table import cell_column, text_schema
+from fieldlife.sources.layouts.flags import flag_columns
 from fieldlife.sources.names import position_of
 from fieldlife.validate.rows import checked_rows
 from fieldlife.warehouse.files import NOTICES, StoredFile

@@ -7,8 +7,8 @@ text, so corrected settings can be applied to rows that are already stored.
 from .columns.casting import cast_rows
 from .columns.formats import Formats, infer_formats
 from .columns.placement import COLUMNS, Placement, place_columns
-from .files.opening import open_table
 from .files.table import NOT_DATA, TextTable
+from .layouts.source_table import open_table
 
 __all__ = [
     "COLUMNS",

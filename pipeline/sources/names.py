@@ -211,6 +211,11 @@ PERIOD_NAMES = {
         for forms in ("{}quarter quarter{}", "{}year year{}")
     ],
 }
+# The columns of the rows that are made from a Nevada chart.
+CHART_HEADERS = {
+    "sales": ["sale_date", "quantity"],
+    "claims": ["sale_date", "repair_date", "quantity"],
+}
 MILEAGE_UNIT_NAMES = [_joined("mileage, odometer, distance", "{}unit {}units {}uom")]
 
 

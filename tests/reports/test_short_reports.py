@@ -12,7 +12,7 @@ from fieldlife.analyze.text import as_text
 from fieldlife.reports import backtest_text, write_backtest, write_life_report
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results.outlook import Backtest
-from fieldlife.sources.life_data.tables import read_life_table
+from fieldlife.sources.layouts.life_data.tables import read_life_table
 from tests.reports.reading import NOT_A_FIGURE, html_text, pdf_pages
 
 

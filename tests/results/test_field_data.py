@@ -11,7 +11,7 @@ from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.demo.fleet import simulate
 from fieldlife.demo.project import exports
 from fieldlife.estimators.fits.fitting import fit_distribution
-from fieldlife.sources.life_data.tables import read_life_table
+from fieldlife.sources.layouts.life_data.tables import read_life_table
 from tests.fleets import results_of, run_folder
 
 # By lifelines 0.30.3, with drives_lifelines.py.

@@ -8,7 +8,7 @@ import pytest
 from fieldlife import fit_distribution
 from fieldlife.project.folder import open_project
 from fieldlife.schemas.errors import DataError
-from fieldlife.sources.life_data.tables import read_life_table
+from fieldlife.sources.layouts.life_data.tables import read_life_table
 from fieldlife.warehouse.database import writing
 from fieldlife.warehouse.files import Register
 from tests.analyze.test_cases import THREE_PERIODS

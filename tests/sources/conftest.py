@@ -5,7 +5,7 @@ import pytest
 
 from fieldlife.schemas.settings import Settings
 from fieldlife.sources import Formats, cast_rows, infer_formats, open_table, place_columns
-from fieldlife.sources.life_data.tables import read_life_table
+from fieldlife.sources.layouts.life_data.tables import read_life_table
 
 
 @pytest.fixture

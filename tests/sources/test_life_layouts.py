@@ -8,7 +8,7 @@ import pytest
 
 import fieldlife
 from fieldlife.schemas.errors import DataError, FieldlifeError, SettingsError
-from fieldlife.sources.life_data.tables import read_life_frame
+from fieldlife.sources.layouts.life_data.tables import read_life_frame
 
 TWO_AND_THREE = [(100, 100, 2), (100, None, 3)]
 

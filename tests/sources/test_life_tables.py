@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.sources.life_data.tables import read_life_table
+from fieldlife.sources.layouts.life_data.tables import read_life_table
 
 
 @pytest.mark.parametrize(

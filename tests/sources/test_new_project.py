@@ -7,9 +7,9 @@ import pytest
 from click.testing import CliRunner
 
 from fieldlife.cli.init import init
+from fieldlife.new_project.settings_file import start_project
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.settings import Settings
-from fieldlife.sources.new_project.settings_file import start_project
 
 SALES = "VIN;Delivered;Werk\n" + "".join(f"A{n};{n + 1:02}.03.2024;W{n % 2}\n" for n in range(20))
 CLAIMS = 'VIN;Repair Date;Km;Causal Part;"Dealer\n""x"""\nA1;13.06.2024;1.200,5;pump;x\n'

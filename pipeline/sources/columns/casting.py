@@ -18,9 +18,9 @@ from fieldlife.sources.values.cells import (
 from fieldlife.sources.values.dates import interpretations, without_time
 from fieldlife.sources.values.durations import to_hours
 from fieldlife.sources.values.periods import PERIOD_COLUMNS, with_periods
+from fieldlife.sources.values.status import to_flags
 
 from .currencies import converted, currencies_of
-from .flags import to_flags
 from .formats import Formats
 from .placement import COLUMNS, NUMBER_COLUMNS, Placement, is_date
 

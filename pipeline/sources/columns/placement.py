@@ -8,8 +8,8 @@ from fieldlife.schemas.field_data import group_column, scan_column
 from fieldlife.schemas.settings import Settings
 from fieldlife.schemas.settings.sources import Source, SourceKind
 from fieldlife.sources.files.table import cell_column, is_figure
-from fieldlife.sources.layouts.nevada import CHART_HEADERS
 from fieldlife.sources.names import (
+    CHART_HEADERS,
     PERIOD_NAMES,
     SOURCE_NAMES,
     Stated,

@@ -1,16 +1,14 @@
 """Gives each cell of a merged range the value that a person reads there."""
 
 import re
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import polars as pl
 
-from fieldlife.sources.names import Recogniser, name_key, unit_named, words
+from fieldlife.sources.names import Recogniser, Stated, as_list, name_key, unit_named, words
 
 from .table import is_figure
 
-Stated = Mapping[str, str | list[str]]  # the `columns` setting
 MERGED_COUNT = "(merged with another cell)"
 _COSTS = re.compile(r"costs?|amount|amt|total|paid|price|kosten|labou?r|parts|usd|eur|gbp")
 _COUNTS = re.compile(r"quantity|qty|count|units|frequency|freq|n|menge|anzahl|failures|returns")
@@ -87,4 +85,4 @@ def _stand_in(name: str, stated: Stated) -> str | None:
 
 
 def _among(name: str, theirs: str | list[str]) -> bool:
-    return name_key(name) in map(name_key, [theirs] if isinstance(theirs, str) else theirs)
+    return name_key(name) in map(name_key, as_list(theirs))

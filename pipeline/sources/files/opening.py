@@ -4,33 +4,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.settings.sources import Source, SourceKind
-from fieldlife.sources.layouts.nevada import chart_as_source, find_chart
-from fieldlife.sources.names import SOURCE_NAMES, Recogniser, candidates, recogniser
+from fieldlife.schemas.settings.sources import SourceKind
+from fieldlife.sources.names import Recogniser, Stated
 
 from .delimited import open_delimited
 from .header import note_title, with_units_row
-from .merged_cells import Stated
 from .table import TextTable, mark_non_data
-
-
-def open_table(
-    path: Path, source: Source, kind: SourceKind, *, allow_truncated: bool = False
-) -> TextTable:
-    """A project's source file as text. A Nevada chart becomes ordinary sales or claims rows.
-
-    The error for a file that is cut short may come only as its batches are read.
-    """
-    known = recogniser(SOURCE_NAMES[kind], source.columns)
-    table = open_text(
-        path, known, source.sheet, source.encoding, allow_truncated, kind, source.columns
-    )
-    # Among rows that name their units, a word such as "sold" beside two dates opens no chart.
-    names_units = candidates(table.header, SOURCE_NAMES[kind]["unit_id"][:2], set())
-    may_be_chart = kind != "readings" and not names_units
-    if may_be_chart and (chart := find_chart(table, path.name, source.date_format)):
-        return chart_as_source(chart, kind, table)
-    return table
 
 
 def open_text(

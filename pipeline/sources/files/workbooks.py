@@ -12,10 +12,10 @@ import python_calamine as calamine
 
 from fieldlife.schemas.base import Notice, label_key
 from fieldlife.schemas.errors import DataError, EmptyFileError, SettingsError
-from fieldlife.sources.names import SOURCE_NAMES, Recogniser, candidates, quoted, words
+from fieldlife.sources.names import SOURCE_NAMES, Recogniser, Stated, candidates, quoted, words
 
 from .header import find_header
-from .merged_cells import Merge, Stated, fill_merged, merged_header
+from .merged_cells import Merge, fill_merged, merged_header
 from .table import (
     BATCH_CELLS,
     DATES_FROM_1904,

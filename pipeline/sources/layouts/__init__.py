@@ -1,1 +1,1 @@
-"""Nevada charts, as ordinary rows."""
+"""Tables of other shapes, as ordinary rows: Nevada charts, life data, and flags of failure."""

@@ -9,16 +9,11 @@ from fieldlife.schemas.base import Notice
 from fieldlife.schemas.periods import ChartSpan
 from fieldlife.schemas.settings.sources import SourceKind
 from fieldlife.sources.files.table import TextTable, text_schema
+from fieldlife.sources.names import CHART_HEADERS
 
-from .chart_grid import Chart, find_chart
+from .chart_grid import Chart
 from .chart_labels import NOMINAL_YEAR
 
-__all__ = ["CHART_HEADERS", "chart_as_life_table", "chart_as_source", "find_chart"]
-
-CHART_HEADERS = {
-    "sales": ["sale_date", "quantity"],
-    "claims": ["sale_date", "repair_date", "quantity"],
-}
 MANY_UNSEEN = 0.1
 _SCHEMA = pl.Schema(dict.fromkeys(("start", "end", "count", "entry"), pl.Float64))
 

@@ -6,6 +6,8 @@ import polars as pl
 
 from fieldlife.sources.names import listed, name_key
 
+from .cells import trimmed
+
 _STATUS_WORDS = {
     "failed": "f, fail, fails, failed, failure, failures, event, exact, dead, died, death, broken, "
     "broke, breakdown, replacement, replaced, repair, repaired, complete, uncensored, observed, "
@@ -48,6 +50,14 @@ def status_meanings(
         default=None,
         return_dtype=pl.String,
     )
+
+
+def to_flags(text: pl.Series) -> pl.Series:
+    """Whether each unit failed. A blank is no, and an unknown word is null."""
+    cells = trimmed(text).fill_null("no")
+    meanings = status_meanings(cells, stated={"x": "yes", "ja": "yes", "nein": "no"})
+    known = {"failed": True, "suspended": False}
+    return meanings.replace_strict(known, default=None, return_dtype=pl.Boolean)
 
 
 def status_key(word: str) -> str:

@@ -6,25 +6,16 @@ import polars as pl
 
 from fieldlife.schemas.settings import Settings
 from fieldlife.schemas.settings.sources import SourceKind
+from fieldlife.sources.columns.placement import recognise
 from fieldlife.sources.files.table import cell_column
 from fieldlife.sources.names import SOURCE_NAMES, as_list, candidates, listed, name_key, position_of
 from fieldlife.sources.values.cells import to_dates, trimmed
-from fieldlife.sources.values.status import status_meanings
-
-from .placement import recognise
+from fieldlife.sources.values.status import to_flags
 
 _FLAGS = listed("failed, failure, fail, is failed, has failed, failed flag, failure flag, broken")
 # In an export of claims these hold such words as Repaired and Active, in another sense.
 _STATUSES = listed("status, state, unit status, condition, outcome, event")
 _MOST = 0.9
-
-
-def to_flags(text: pl.Series) -> pl.Series:
-    """Whether each unit failed. A blank is no, and an unknown word is null."""
-    cells = trimmed(text).fill_null("no")
-    meanings = status_meanings(cells, stated={"x": "yes", "ja": "yes", "nein": "no"})
-    known = {"failed": True, "suspended": False}
-    return meanings.replace_strict(known, default=None, return_dtype=pl.Boolean)
 
 
 def holds_dates(cells: pl.Series) -> bool:

@@ -19,7 +19,8 @@ from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.settings.sources import DecimalMark
 from fieldlife.sources.files.opening import open_text
 from fieldlife.sources.files.table import NOT_DATA, TextTable, cell_column, is_figure, text_schema
-from fieldlife.sources.layouts.nevada import chart_as_life_table, find_chart
+from fieldlife.sources.layouts.chart_grid import find_chart
+from fieldlife.sources.layouts.nevada import chart_as_life_table
 from fieldlife.sources.names import recogniser
 
 from .cells import LifeCells, LifeOptions

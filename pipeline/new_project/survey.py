@@ -11,13 +11,13 @@ from fieldlife.schemas.errors import FieldlifeError, SettingsError
 from fieldlife.schemas.settings import Settings, Usage
 from fieldlife.schemas.settings.sources import Source, SourceKind
 from fieldlife.sources.columns.casting import cast_rows
-from fieldlife.sources.columns.flags import flag_columns, holds_dates
 from fieldlife.sources.columns.formats import Formats, date_pattern, infer_formats
 from fieldlife.sources.columns.joined_columns import place_parts
 from fieldlife.sources.columns.placement import place_columns, recognise
-from fieldlife.sources.files.opening import open_table
 from fieldlife.sources.files.table import NOT_DATA, TextTable, cell_column, text_schema
 from fieldlife.sources.files.workbooks import SeveralSheetsError
+from fieldlife.sources.layouts.flags import flag_columns, holds_dates
+from fieldlife.sources.layouts.source_table import open_table
 from fieldlife.sources.names import MILEAGE_UNIT_NAMES, candidates, quoted, unit_named
 from fieldlife.sources.values.cells import to_identifiers, trimmed
 from fieldlife.sources.values.dates import interpretations, without_time
