@@ -6,10 +6,10 @@ from pathlib import Path
 import polars as pl
 
 from fieldlife.reports.writers.spreadsheets import write_csv
-from fieldlife.schemas.results import Results
 from fieldlife.schemas.results.alerts import Alert
 
 from .alerts.words import telling_words
+from .results.parts import Parts
 from .results.products import listed_alerts
 from .rules.alert_rows import alert_rows
 from .rules.classify import Classified
@@ -17,30 +17,22 @@ from .rules.classify import Classified
 FOLDER = "tables/alerts"
 
 
-def with_alert_files(
-    rows: Classified, results: Results, folder: Path, product: str | None = None
-) -> Results:
-    """Write the files into a report's folder. Returns the results, whose alerts name them."""
-    if not results.products:
-        found = [_explained(rows, alert, folder, product) for alert in results.alerts]
-        lines = {alert.id: own for alert, own in found}
-        return _with_alerts(results, [alert for alert, _ in found], lines)
+def write_alert_files(
+    rows: Classified, parts: Parts, folder: Path, product: str | None = None
+) -> Parts:
+    """Write the files into a report's folder. Returns the analysis, whose alerts name them."""
     products = [
-        p.model_copy(
-            update={"results": with_alert_files(rows, p.results, folder / p.folder, p.name)}
-        )
-        for p in results.products
+        replace(p, parts=write_alert_files(rows, p.parts, folder / p.folder, p.name))
+        for p in parts.products
     ]
-    alerts = listed_alerts(products, rows.fleet.load.settings.analysis.split_by or "")
-    cells = [p.results.cells for p in products if p.results.cells]
-    lines = {name: own for each in cells for name, own in each.alert_lines.items()}
-    return _with_alerts(results.model_copy(update={"products": products}), alerts, lines)
-
-
-def _with_alerts(results: Results, alerts: list[Alert], lines: dict[str, pl.DataFrame]) -> Results:
-    """The results with these alerts, and with their claim lines for the explorer."""
-    cells = results.cells and replace(results.cells, alert_lines=lines)
-    return results.model_copy(update={"alerts": alerts, "cells": cells})
+    if products:
+        alerts = listed_alerts(products)
+        lines = {name: own for p in products for name, own in p.parts.cells.alert_lines.items()}
+    else:
+        found = [_explained(rows, alert, folder, product) for alert in parts.alerts]
+        alerts, lines = [alert for alert, _ in found], {alert.id: own for alert, own in found}
+    cells = replace(parts.cells, alert_lines=lines)
+    return replace(parts, alerts=alerts, products=products, cells=cells)
 
 
 def _explained(

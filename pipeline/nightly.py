@@ -1,15 +1,16 @@
-"""The nightly job: load, classify, reduce, estimate, render."""
+"""The nightly job: load, classify, reduce, analyse, assemble, write, publish."""
 
 import logging
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from fieldlife.reports import write_reports
 from fieldlife.reports.writers.spreadsheets import write_csv
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results import Results
-from fieldlife.schemas.results.run_record import Provenance
+from fieldlife.schemas.results.run_record import Provenance, RunRecord
 
 from .acknowledgements import read_acknowledgements
 from .loading.load import Requests, load_as_in, load_files
@@ -30,9 +31,12 @@ from .warehouse.runs import StoredRun, add_run, find_run, mark_published
 from .warehouse.threads import importing
 from .workers import one_matrix_thread
 
+if TYPE_CHECKING:
+    from .results.parts import Parts
+
 log = logging.getLogger(__name__)
 # These bring scipy and matplotlib, and take over a second to import.
-LATER_STAGES = ("fieldlife.results.products", "fieldlife.reports.writers.pages")
+LATER_STAGES = ("fieldlife.analysis.product_line", "fieldlife.reports.writers.pages")
 
 
 def run(folder: str | Path, as_of: date | str | None = None) -> Results:
@@ -60,9 +64,8 @@ def run_project(project: Project, as_of: date | None, requests: Requests, *, pdf
             rows = classify_rows(load, as_of)
         _accept(rows, log_path, force=requests.force)
         provenance = _with_project_files(provenance_of(rows), project)
-        results = _estimate(rows, provenance)
         with staging(project.output) as stage:
-            results = _render(rows, results, stage.folder, pdf=pdf, logo=logo)
+            results = _report(rows, provenance, stage.folder, pdf=pdf, logo=logo)
             places = _places(project, rows, stated=as_of is not None)
             stage.prepare(places)
             add_run(database, _record(rows, provenance, results, started, as_of is not None))
@@ -95,11 +98,10 @@ def reproduce(project: Project, number: int, *, pdf: bool) -> Results:
         kept = ("row_changes", "notes", "warnings", "acknowledgements")
         remarks = {name: getattr(stored, name) for name in kept}
         provenance = provenance_of(rows).model_copy(update=remarks)
-        results = _estimate(rows, provenance)
         named = project.folder / (load.settings.report.logo or "")
         logo = named if named.is_file() else None
         with staging(project.output) as stage:
-            results = _render(rows, results, stage.folder, pdf=pdf, logo=logo)
+            results = _report(rows, provenance, stage.folder, pdf=pdf, logo=logo)
             stage.prepare([f"reproduced-{number}"])
             log.info("Publishing %s", project.output / f"reproduced-{number}")
             stage.publish()
@@ -119,37 +121,39 @@ def _with_project_files(provenance: Provenance, project: Project) -> Provenance:
 
 
 @one_matrix_thread()
-def _estimate(rows: Classified, provenance: Provenance) -> Results:
+def _analyse(rows: Classified, provenance: Provenance, past: list[RunRecord]) -> "Parts":
     """Reduce the rows and analyse them: as one fleet, product by product, or as claims alone."""
-    from .results.build import build_results
-    from .results.counts_only import counted_results
-    from .results.products import line_results
+    from .analysis.claims_alone import analyse_claims
+    from .analysis.fleet import analyse_fleet
+    from .analysis.product_line import analyse_line
 
-    fleet, load, as_of = rows.fleet, rows.fleet.load, rows.as_of
+    fleet, settings, as_of = rows.fleet, rows.fleet.load.settings, rows.as_of
     for source, counts in provenance.counts.items():
         log.info("%s: %s", source, ", ".join(f"{rows:,} {name}" for name, rows in counts))
-    context = (load.settings, provenance, [earlier.read_record() for earlier in load.past])
-    if load.settings.sales is None:
-        claims, out_of_cover = reduce_claims(fleet)
-        results = counted_results(claims, as_of, *context, out_of_cover=out_of_cover)
-    else:
-        data = reduce_rows(fleet, as_of)
-        products = split_products(fleet, as_of) if load.settings.analysis.split_by else None
-        log.info("Estimating reliability as of %s", as_of)
-        load.database.send("store/format:drop_cache")  # makes room for the statistics
-        results = line_results(products, *context) if products else build_results(data, *context)
+    if settings.sales is None:
+        return analyse_claims(*reduce_claims(fleet), as_of, settings)
+    data = reduce_rows(fleet, as_of)
+    products = split_products(fleet, as_of) if settings.analysis.split_by else None
+    log.info("Estimating reliability as of %s", as_of)
+    fleet.load.database.send("store/format:drop_cache")  # makes room for the statistics
+    if products:
+        return analyse_line(products, settings, provenance, past)
+    return analyse_fleet(data, settings, provenance, past)
+
+
+def _report(
+    rows: Classified, provenance: Provenance, folder: Path, *, pdf: bool, logo: Path | None
+) -> Results:
+    """Analyse the rows, look up the alerts' claims, assemble the results, and write the files."""
+    from .alert_files import write_alert_files
+    from .results.assemble import assemble
+
+    past = [earlier.read_record() for earlier in rows.fleet.load.past]
+    parts = _analyse(rows, provenance, past)
+    parts = write_alert_files(rows, parts, folder)
+    results = assemble(parts, provenance, past)
     for warning in results.warnings:
         log.warning("%s", warning.message, extra={"in_summary": True})
-    return results
-
-
-def _render(
-    rows: Classified, results: Results, folder: Path, *, pdf: bool, logo: Path | None
-) -> Results:
-    """Write the report's files. Returns the results, whose alerts now name theirs."""
-    from .alert_files import with_alert_files
-
-    results = with_alert_files(rows, results, folder)
     log.info("Writing the report")
     for notice in write_reports(results, folder, pdf=pdf, logo=logo):
         log.warning("%s", notice.message)

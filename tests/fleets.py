@@ -6,11 +6,11 @@ from datetime import date, timedelta
 import polars as pl
 
 from benchmarks.validation.snapshot import known_on, settings_for
+from fieldlife.analysis.fleet import build_results
 from fieldlife.demo.fleet import Fleet, simulate
 from fieldlife.loading.load import Requests
 from fieldlife.nightly import run_project
 from fieldlife.project.folder import open_project
-from fieldlife.results.build import build_results
 from fieldlife.schemas.results.run_record import Provenance
 from fieldlife.schemas.settings import Settings
 

@@ -8,11 +8,13 @@ import pytest
 from click.testing import CliRunner
 
 from fieldlife import nightly
+from fieldlife.analysis import product_line
 from fieldlife.cli.run import run as run_command
 from fieldlife.loading.load import Requests
 from fieldlife.project.folder import open_project
-from fieldlife.results import products
+from fieldlife.reliability.ranking import shares_failed
 from fieldlife.results.folders import folder_names
+from fieldlife.results.parts import ProductParts
 from tests.projects import Site, day
 
 ODD = "../<b>X</b>"
@@ -116,18 +118,21 @@ def test_a_young_product_that_already_fails_more_ranks_first(line):
     young = found[ODD].any_failure.model_copy(
         update={"scales": [scale.model_copy(update={"observed_to": 130})]}
     )
-    found |= {ODD: found[ODD].model_copy(update={"any_failure": young}), "Twin": found["Small"]}
-    first, second, _ = products._ranked(found)
+    small = found["Small"].any_failure
+    shares = shares_failed([small, small, young])
+    parts = [found["Small"], found["Small"], found[ODD]]
+    ranked = map(ProductParts, ["Small", "Twin", ODD], "abc", shares, parts)
+    first, second, _ = sorted(ranked, key=product_line._rank)
     assert (first.name, first.failed.age_days, second.failed.age_days) == (ODD, 130, 365)
 
 
 def test_a_product_that_cannot_be_analysed_does_not_stop_the_rest(tmp_path, monkeypatch):
-    def build(data, *context, real=products.build_results):
+    def build(data, *context, real=product_line.analyse_fleet):
         if data.claims.height == 30:
             raise ValueError("singular matrix")
         return real(data, *context)
 
-    monkeypatch.setattr(products, "build_results", build)
+    monkeypatch.setattr(product_line, "analyse_fleet", build)
     site = Site(tmp_path, rest='[analysis]\nsplit_by = "Model"')
     write(site, {name: LINE[name] for name in (ODD, "Small")})
     results = run(site)

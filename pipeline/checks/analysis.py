@@ -10,30 +10,14 @@ from fieldlife.exposure.timing.claims import Claims
 from fieldlife.reliability.targets import likely_meant
 from fieldlife.schemas.base import Notice, serious
 from fieldlife.schemas.field_data import FieldData
-from fieldlife.schemas.results import Results, TargetResult
+from fieldlife.schemas.results import FleetSummary, ModeResult, TargetResult, UsageResult
+from fieldlife.schemas.results.alerts import NewMode
+from fieldlife.schemas.results.outlook import Outlook
 from fieldlife.schemas.settings import Settings
-
-from .usage import usage_warnings
 
 FEW_CLAIMS = 30
 # Among so many modes, names of so many words are more likely comments than parts.
 MANY_MODES, MANY_WORDS = 200, 6
-
-
-def find_warnings(
-    data: FieldData, settings: Settings, exposure: Exposure, results: Results
-) -> list[Notice]:
-    claims = exposure.claims
-    found = [
-        *(n for target in results.targets for n in _target(target, claims, settings, results)),
-        *usage_warnings(exposure, settings, results),
-        *_timing(data, settings, exposure, results),
-        *_claims(claims, settings, results),
-        *_free_text(claims),
-        *_outlook(exposure, settings, results),
-        *_unscanned(data, settings),
-    ]
-    return list(dict.fromkeys(found))
 
 
 def subject(mode: str | None) -> str:
@@ -45,20 +29,14 @@ def some(names: list[str], most: int = 3) -> str:
     return ", ".join(f'"{name}"' for name in names[:most]) + more
 
 
-def _unscanned(data: FieldData, settings: Settings) -> Iterator[Notice]:
-    columns = [
-        name for name in settings.alerts.scan or [] if name not in settings.analysis.group_by
-    ]
-    if columns and data.claims.height and data.segments and data.segments.claimants.is_empty():
-        yield Notice(
-            code="not_scanned",
-            message=f"No claim names its unit, so the alerts could not search {some(columns)}. If "
-            "the claims have these columns too, add them to [analysis] group_by.",
-        )
+def target_warnings(
+    targets: list[TargetResult], claims: Claims, settings: Settings, usage: UsageResult
+) -> list[Notice]:
+    return [notice for target in targets for notice in _target(target, claims, settings, usage)]
 
 
 def _target(
-    target: TargetResult, claims: Claims, settings: Settings, results: Results
+    target: TargetResult, claims: Claims, settings: Settings, usage: UsageResult
 ) -> Iterator[Notice]:
     name = f"{subject(target.mode)} at {settings.distance(target.at, target.scale)}"
     if target.no_figure:
@@ -78,7 +56,7 @@ def _target(
     if target.depends_on_driver and (other := target.other_driver):
         swap = f"driven by {other.driver}" if other.driver else "driven by the other scale"
         involved = {claims.modes[m] for m in claims.modes_named(target.mode)}
-        tests = [test for test in results.usage.driver_tests if test.fits]
+        tests = [test for test in usage.driver_tests if test.fits]
         confirmed = involved <= {test.mode for test in tests if test.favours != "either"}
         advice = (
             "The claims' usage rates support the driver that is assumed."
@@ -93,10 +71,10 @@ def _target(
         )
 
 
-def _timing(
-    data: FieldData, settings: Settings, exposure: Exposure, results: Results
+def timing_warnings(
+    data: FieldData, settings: Settings, exposure: Exposure, fleet: FleetSummary
 ) -> Iterator[Notice]:
-    delay, fleet = exposure.delay, results.fleet
+    delay = exposure.delay
     if delay is None and wants_delay(settings, exposure.calendar) and fleet.claims:
         yield serious(
             "delay_unknown",
@@ -130,8 +108,14 @@ def _timing(
             )
 
 
-def _claims(claims: Claims, settings: Settings, results: Results) -> Iterator[Notice]:
-    fleet = results.fleet
+def claims_warnings(
+    claims: Claims,
+    settings: Settings,
+    fleet: FleetSummary,
+    usage: UsageResult,
+    new_modes: list[NewMode],
+    modes: list[ModeResult],
+) -> Iterator[Notice]:
     if not fleet.claims:
         yield serious(
             "no_claims",
@@ -143,7 +127,7 @@ def _claims(claims: Claims, settings: Settings, results: Results) -> Iterator[No
             "few_claims",
             f"With too few claims ({fleet.claims:,.0f}) for a firm figure, go by the bounds.",
         )
-    if results.usage.source and fleet.claims_without_mileage > fleet.claims / 2:
+    if usage.source and fleet.claims_without_mileage > fleet.claims / 2:
         yield serious(
             "odometers_missing",
             f"{fleet.claims_without_mileage:,.0f} of {fleet.claims:,.0f} claims have no odometer. "
@@ -168,15 +152,12 @@ def _claims(claims: Claims, settings: Settings, results: Results) -> Iterator[No
                 "unknown_mode",
                 f'[modes] names "{name}", which no claim has. Did you mean "{meant}"?',
             )
-    if results.new_modes:
-        names = some([new.mode for new in results.new_modes])
+    if new_modes:
+        names = some([new.mode for new in new_modes])
         yield Notice(code="new_mode", message=f"Not seen before: {names}.")
-    if unfitted := [m.mode for m in results.modes if m.mode and m.detail and not m.detail.best_fit]:
+    if unfitted := [m.mode for m in modes if m.mode and m.detail and not m.detail.best_fit]:
         message = f"No distribution gives a sound fit for {some(unfitted)}."
         yield Notice(code="no_fit", message=message)
-
-
-def _free_text(claims: Claims) -> Iterator[Notice]:
     if len(claims.modes) <= MANY_MODES:
         return
     unique = (claims.totals <= 1).sum() > claims.totals.sum() / 2
@@ -189,10 +170,11 @@ def _free_text(claims: Claims) -> Iterator[Notice]:
         )
 
 
-def _outlook(exposure: Exposure, settings: Settings, results: Results) -> Iterator[Notice]:
-    outlook = results.outlook
+def outlook_warnings(
+    exposure: Exposure, settings: Settings, fleet: FleetSummary, outlook: Outlook | None
+) -> Iterator[Notice]:
     if outlook is None:
-        if results.fleet.claims:
+        if fleet.claims:
             message = "There is no forecast: the claims so far say too little of the months ahead."
             yield Notice(code="no_forecast", message=message)
         return

@@ -15,6 +15,9 @@ from fieldlife.schemas.base import Notice, Scale, serious
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.settings import Settings
 
+from .analysis import some
+from .cover import unstated_limit
+
 # A gap in the claims is reported when this many are missing, and nearly all of those due.
 LEAST_MISSING = 15
 # The share of the claims that may stray into a gap, as goodwill and slips do.
@@ -25,12 +28,26 @@ MOST_GOODWILL = 0.05
 def feed_warnings(
     data: FieldData, settings: Settings, exposure: Exposure, models: list[ClaimModel]
 ) -> list[Notice]:
+    stop = list(_stop_short(exposure.for_failures(exposure.claims.modes_named(None)), settings))
     return [
-        *_stop_short(exposure.for_failures(exposure.claims.modes_named(None)), settings),
+        *stop,
         *_start_late(exposure, models),
         *_odometers(data, settings, exposure),
         *_no_second_claims(exposure),
+        *([] if stop else unstated_limit(exposure, settings)),
     ]
+
+
+def scan_warnings(data: FieldData, settings: Settings) -> Iterator[Notice]:
+    columns = [
+        name for name in settings.alerts.scan or [] if name not in settings.analysis.group_by
+    ]
+    if columns and data.claims.height and data.segments and data.segments.claimants.is_empty():
+        yield Notice(
+            code="not_scanned",
+            message=f"No claim names its unit, so the alerts could not search {some(columns)}. If "
+            "the claims have these columns too, add them to [analysis] group_by.",
+        )
 
 
 def _is_gap(due: float, seen: float) -> bool:

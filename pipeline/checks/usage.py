@@ -9,7 +9,7 @@ from fieldlife.exposure.usage.estimation import MIN_CLAIM_RATES
 from fieldlife.exposure.usage.growth_estimation import HIGHEST_EXPONENT
 from fieldlife.exposure.usage.readings import has_own_rate
 from fieldlife.schemas.base import Notice, serious
-from fieldlife.schemas.results import DriverTest, Results, UsageResult
+from fieldlife.schemas.results import DriverTest, FleetSummary, UsageResult
 from fieldlife.schemas.settings import Settings
 
 # Below this, use would more than halve in every fourfold span of age.
@@ -17,9 +17,11 @@ LOWEST_EXPONENT = 0.5
 MOST_DRIVERS_TOLD = 3
 
 
-def usage_warnings(exposure: Exposure, settings: Settings, results: Results) -> Iterator[Notice]:
-    usage, limited = results.usage, exposure.cohorts.cover.any_ends_on("mileage")
-    has_odometers = results.fleet.claims_without_mileage < results.fleet.claims
+def usage_warnings(
+    exposure: Exposure, settings: Settings, usage: UsageResult, fleet: FleetSummary
+) -> Iterator[Notice]:
+    limited = exposure.cohorts.cover.any_ends_on("mileage")
+    has_odometers = fleet.claims_without_mileage < fleet.claims
     if usage.source is None and (has_odometers or limited):
         limit = " Units that passed the mileage limit count as sound, which flatters the figures."
         yield serious(

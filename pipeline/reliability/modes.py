@@ -1,5 +1,8 @@
 """The results of one failure mode, or of any failure."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -10,27 +13,93 @@ from fieldlife.estimators.fits.hazard_shape import read_hazard
 from fieldlife.estimators.fits.probability_plot import probability_plot
 from fieldlife.exposure.build import target_points
 from fieldlife.exposure.exposure import Exposure
-from fieldlife.exposure.timing.claims import Modes
-from fieldlife.numerics.grids import TOLERANCE, Array, interval_of, quantile
+from fieldlife.exposure.summaries import total_cost
+from fieldlife.exposure.timing.claims import Claims, Modes
+from fieldlife.numerics.grids import TOLERANCE, interval_of, quantile
 from fieldlife.schemas.base import Scale
 from fieldlife.schemas.results import Driver, Estimate, ModeDetail, ModeResult
+from fieldlife.schemas.results.builds import InCover
 from fieldlife.schemas.results.life_analysis import BLife, Fit
 from fieldlife.schemas.settings import Settings
 
 from .comparisons import comparisons
+from .current_builds import current_builds
 from .curve import Curve, evaluate
 from .direct import observed_intervals
 from .fleet_curves import FleetCurves
 from .life_tables import estimate_at, scale_result
 
+COMMONEST_MODES = 5
+MOST_DETAILED_MODES = 10
+# Up to so many modes, all have life tables. Of more, so many of the commonest have, as many of the
+# costliest, and as many of those with an alert.
+MOST_MODES_ALL_TABLED, MODES_TABLED = 100, 10
 B_LIFE_PERCENTS = (0.1, 1, 5, 10, 50)
 # Short of the warranty limit, the headline is where this share of the units has been.
 HEADLINE_SHARE = 0.1
 SCALES: tuple[Scale, ...] = ("mileage", "age_days")
+# The fields of a `ModeResult` that need no curve, by mode.
+Counts = dict[str | None, dict[str, Any]]
 
 
-def mode_counts(exposure: Exposure) -> list[ModeResult]:
-    """The result of any failure and then of each mode, with no life tables yet."""
+def mode_results(
+    curves: FleetCurves,
+    current: FleetCurves | None,
+    settings: Settings,
+    alerted: list[str],
+    in_cover: Mapping[str | None, InCover],
+) -> list[ModeResult]:
+    """Any failure and then each mode. `current` are the curves of the units being built now."""
+    claims, counts = curves.exposure.claims, _counts(curves.exposure)
+    sets = {name: claims.modes_named(name) for name in _tabled(claims, counts, settings, alerted)}
+    detailed = [None, *(claims.modes[mode] for mode in detailed_modes(claims, settings, alerted))]
+    for scale in curves.exposure.table_edges:
+        curves.count_together(list(sets.values()), scale)
+    point, confidence = _headline_point(curves, settings), settings.analysis.confidence
+
+    def tables(name: str | None) -> dict[str, Any]:
+        if name not in sets:
+            return {"headline": None, "scales": [], "detail": None}
+        modes, whole = sets[name], name in detailed
+        scales = [scale_result(curves, modes, s, settings, with_curve=whole) for s in SCALES]
+        headline = _headline(curves, modes, *point, confidence) if point else None
+        detail = _detail(curves.under_cover(modes), modes, confidence) if whole else None
+        return {
+            "headline": headline,
+            "scales": [table for table in scales if table is not None],
+            "detail": detail,
+            "current_builds": detail and current_builds(current, modes, headline, tail(confidence)),
+        }
+
+    return [
+        ModeResult(mode=name, **own, **tables(name), in_cover=in_cover.get(name))
+        for name, own in counts.items()
+    ]
+
+
+def detailed_modes(claims: Claims, settings: Settings, alerted: list[str]) -> list[int]:
+    """The modes to show in detail: those with a target, those with an alert, and the commonest."""
+    targeted = [target.mode for target in settings.targets if target.mode]
+    names = [*targeted, *alerted, *claims.modes[:COMMONEST_MODES]]
+    modes = dict.fromkeys(mode for name in names for mode in claims.modes_named(name))
+    return list(modes)[:MOST_DETAILED_MODES]
+
+
+def _tabled(
+    claims: Claims, counts: Counts, settings: Settings, alerted: list[str]
+) -> list[str | None]:
+    """Any failure, and the modes that get life tables: of very many, those that matter."""
+    if len(claims.modes) <= MOST_MODES_ALL_TABLED:
+        return list(counts)
+    names = [*claims.modes[:MODES_TABLED], *alerted[:MODES_TABLED], *settings.modes]
+    names += sorted(claims.modes, key=lambda name: -(counts[name]["cost"] or 0))[:MODES_TABLED]
+    names += [target.mode for target in settings.targets if target.mode]
+    names += [fix.mode for fix in settings.fixes]
+    chosen = sorted({mode for name in names for mode in claims.modes_named(name)})
+    return [None, *(claims.modes[mode] for mode in chosen)]
+
+
+def _counts(exposure: Exposure) -> Counts:
     claims, size = exposure.claims, len(exposure.claims.modes)
     failed, paid, costed = (
         np.bincount(claims.mode, values, size).tolist()
@@ -41,55 +110,27 @@ def mode_counts(exposure: Exposure) -> list[ModeResult]:
         )
     )
     exponents = exposure.exponents.tolist()
-    each = [
-        ModeResult(
-            mode=name,
-            driver=_nearer(exponents[mode]),
-            usage_exponent=exponents[mode],
-            driver_estimated=bool(exposure.drivers.estimated[mode]),
-            claims=claims.totals[mode],
-            units_failed=failed[mode],
-            cost=round(paid[mode], 2) if costed[mode] else None,
-            headline=None,
-            scales=[],
-            detail=None,
-        )
-        for mode, name in enumerate(claims.modes)
-    ]
     modes = claims.modes_named(None)
-    any_failure = ModeResult(
-        mode=None,
-        driver=shared_driver(exposure, modes),
-        usage_exponent=exponents[0] if len(set(exponents)) == 1 else None,
-        driver_estimated=bool(modes) and bool(exposure.drivers.estimated.all()),
-        claims=claims.count.sum(),
-        units_failed=claims.count[claims.failures(modes)].sum(),
-        cost=total_cost(claims.cost),
-        headline=None,
-        scales=[],
-        detail=None,
-    )
-    return [any_failure, *each]
-
-
-def with_life_tables(
-    results: list[ModeResult], curves: FleetCurves, settings: Settings, detailed: list[str]
-) -> list[ModeResult]:
-    """These results with their life tables and headline; any failure and `detailed` in detail."""
-    sets = [curves.exposure.claims.modes_named(result.mode) for result in results]
-    for scale in curves.exposure.table_edges:
-        curves.count_together(sets, scale)
-    point, confidence, found = _headline_point(curves, settings), settings.analysis.confidence, []
-    for result, modes in zip(results, sets, strict=True):
-        whole = result.mode is None or result.mode in detailed
-        scales = [scale_result(curves, modes, s, settings, with_curve=whole) for s in SCALES]
-        tables = {
-            "headline": point and _headline(curves, modes, *point, confidence),
-            "scales": [table for table in scales if table is not None],
-            "detail": _detail(curves.under_cover(modes), modes, confidence) if whole else None,
+    counts: Counts = {
+        None: {
+            "driver": shared_driver(exposure, modes),
+            "usage_exponent": exponents[0] if len(set(exponents)) == 1 else None,
+            "driver_estimated": bool(modes) and bool(exposure.drivers.estimated.all()),
+            "claims": claims.count.sum(),
+            "units_failed": claims.count[claims.failures(modes)].sum(),
+            "cost": total_cost(claims.cost),
         }
-        found.append(result.model_copy(update=tables))
-    return found
+    }
+    for mode, name in enumerate(claims.modes):
+        counts[name] = {
+            "driver": _nearer(exponents[mode]),
+            "usage_exponent": exponents[mode],
+            "driver_estimated": bool(exposure.drivers.estimated[mode]),
+            "claims": claims.totals[mode],
+            "units_failed": failed[mode],
+            "cost": round(paid[mode], 2) if costed[mode] else None,
+        }
+    return counts
 
 
 def _nearer(exponent: float) -> Driver:
@@ -100,10 +141,6 @@ def shared_driver(exposure: Exposure, modes: Modes) -> Driver | None:
     """The driver of the modes, if all have the same. For one between the two, the nearer."""
     drivers = set(map(_nearer, np.unique(exposure.exponents[list(modes)])))
     return drivers.pop() if len(drivers) == 1 else None
-
-
-def total_cost(costs: Array) -> float | None:
-    return None if np.isnan(costs).all() else round(float(np.nansum(costs)), 2)
 
 
 def _headline(

@@ -8,9 +8,10 @@ from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.timing.claims import Claims, Modes
 from fieldlife.schemas.base import Scale, label_key
 from fieldlife.schemas.field_data import NO_MODE
-from fieldlife.schemas.results import Estimate, OtherDriver, TargetResult
+from fieldlife.schemas.results import CurrentBuilds, Estimate, OtherDriver, TargetResult
 from fieldlife.schemas.settings import Settings
 
+from .current_builds import current_builds
 from .curve import Curve
 from .direct import FARTHEST_EXTRAPOLATION, MIN_FAILURES_TO_EXTRAPOLATE
 from .fleet_curves import FleetCurves
@@ -18,7 +19,9 @@ from .life_tables import estimate_at
 from .modes import shared_driver
 
 
-def target_results(curves: FleetCurves, settings: Settings) -> list[TargetResult]:
+def target_results(
+    curves: FleetCurves, current: FleetCurves | None, settings: Settings
+) -> list[TargetResult]:
     exposure, claims = curves.exposure, curves.exposure.claims
     tail_chance = tail(settings.analysis.confidence, one_sided=True)
     swapped: dict[Modes, FleetCurves] = {}
@@ -36,6 +39,10 @@ def target_results(curves: FleetCurves, settings: Settings) -> list[TargetResult
                 swapped[modes] = _swapped(curves, settings, modes)
             other = _other_driver(swapped[modes], modes, estimate, tail_chance, target.reliability)
         judged = verdict(target.reliability, estimate.lower, estimate.upper)
+        of_current = None
+        if now := current_builds(current, modes, estimate, tail_chance):
+            own = verdict(target.reliability, now.lower, now.upper)
+            of_current = CurrentBuilds(**dict(now), verdict=own)
         rows = claims.failures(modes)
         result = TargetResult(
             **dict(estimate),
@@ -48,6 +55,7 @@ def target_results(curves: FleetCurves, settings: Settings) -> list[TargetResult
             depends_on_driver=other is not None
             and other.verdict != judged
             and bool(_not_estimated(exposure, modes)),
+            current_builds=of_current,
         )
         results.append(result)
     return results

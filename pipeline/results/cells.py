@@ -4,8 +4,9 @@ The rarest modes and group values are pooled until the cells fit in a page that 
 """
 
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import date
 from functools import reduce
 
 import numpy as np
@@ -18,8 +19,11 @@ from fieldlife.numerics.grids import Array
 from fieldlife.outlook.per_thousand import MATURE_SHARE, ServiceMonths
 from fieldlife.schemas.base import label_key
 from fieldlife.schemas.field_data import FieldData, group_column
-from fieldlife.schemas.results import Results
+from fieldlife.schemas.results import TargetResult
+from fieldlife.schemas.results.alerts import Alert
+from fieldlife.schemas.results.builds import FixResult
 from fieldlife.schemas.results.cells import Cells, Choice
+from fieldlife.schemas.settings import Settings, Target
 
 # A cell takes about 12 bytes of the page, or twice that if claims are shared among cohorts.
 MOST_CELLS, MOST_SLICES, MOST_VALUES = 600_000, 80_000, 500
@@ -29,36 +33,37 @@ MOST_MODE_BUILDS = 30_000
 MODES_PER_VALUE = 5
 
 
-def with_fleet_cells(results: Results, service: ServiceMonths) -> Results:
-    """The results of a fleet, with its cells."""
+Named = Sequence[FixResult | TargetResult | Target]
+
+
+def fleet_cells(service: ServiceMonths, as_of: date, alerts: list[Alert], named: Named) -> Cells:
+    """The cells of a fleet. The modes of `alerts` and of `named` are the last to be pooled."""
     cohorts, claims = service.exposure.cohorts, service.exposure.claims
     lines = service.lines.tolist() if service.models else []
     rows = {name: getattr(claims, name) for name in ("cohort", "mode", "count", "cost")}
     rows |= {"days": claims.days_since_report, "line": service.claim_lines if lines else 0}
-    cells, labels = _cells(
-        results, rows, cohorts.units, cohorts.build_months, cohorts.groupings, lines
-    )
-    if lines:
-        cells = replace(
-            cells,
-            maturity=service.maturity,
-            projected=service.maturity < MATURE_SHARE,
-            estimated=service.estimated(labels),
-        )
-    return results.model_copy(update={"cells": cells})
+    fleet = cohorts.units, cohorts.build_months, cohorts.groupings
+    cells, labels = _cells(rows, as_of, claims.modes, *fleet, lines, alerts, named)
+    if not lines:
+        return cells
+    young, estimated = service.maturity < MATURE_SHARE, service.estimated(labels)
+    return replace(cells, maturity=service.maturity, projected=young, estimated=estimated)
 
 
-def with_counted_cells(results: Results, claims: pl.DataFrame) -> Results:
-    """The results of claims that cannot be placed among units, with their cells."""
+def counted_cells(
+    claims: pl.DataFrame, as_of: date, modes: list[str], units: float, named: Named
+) -> Cells:
+    """The cells of claims that cannot be placed among units."""
     claims = claims.with_columns(cohort=0, reported=pl.coalesce("report_date", "repair_date"))
-    rows, units = _rows(results, claims), np.array([results.fleet.units])
-    cells, _ = _cells(results, rows, units, ([], np.zeros(1, int)), {}, [])
-    return results.model_copy(update={"cells": cells})
+    rows, builds = _rows(claims, as_of, modes), np.zeros(1, int)
+    return _cells(rows, as_of, modes, np.array([units], float), ([], builds), {}, [], [], named)[0]
 
 
-def with_line_cells(overview: Results, fleets: dict[str, FieldData]) -> Results:
-    """The overview of a product line, with cells in which the product is one more group."""
-    analysis, starts = overview.settings["analysis"], [0]
+def line_cells(
+    fleets: dict[str, FieldData], settings: Settings, modes: list[str], alerts: list[Alert]
+) -> Cells:
+    """The cells of a product line, in which the product is one more group."""
+    analysis, starts, as_of = settings.analysis, [0], next(iter(fleets.values())).as_of
     for data in fleets.values():
         starts.append(starts[-1] + data.cohorts.height)
     cohorts = pl.concat(d.cohorts.with_columns(product=pl.lit(name)) for name, d in fleets.items())
@@ -66,44 +71,46 @@ def with_line_cells(overview: Results, fleets: dict[str, FieldData]) -> Results:
         data.claims.with_columns(pl.col("cohort") + start, reported=report_dates(data))
         for data, start in zip(fleets.values(), starts, strict=False)
     )
-    groups = {analysis["split_by"]: grouping(cohorts["product"])}
-    groups |= {n: grouping(cohorts[group_column(at)]) for at, n in enumerate(analysis["group_by"])}
-    rows, units = _rows(overview, claims), cohorts["units"].to_numpy()
-    cells, _ = _cells(overview, rows, units, build_months_of(cohorts), groups, [])
-    return overview.model_copy(update={"cells": cells})
+    groups = {analysis.split_by or "": grouping(cohorts["product"])}
+    groups |= {n: grouping(cohorts[group_column(at)]) for at, n in enumerate(analysis.group_by)}
+    fleet = cohorts["units"].to_numpy(), build_months_of(cohorts), groups
+    rows = _rows(claims, as_of, modes)
+    return _cells(rows, as_of, modes, *fleet, [], alerts, settings.targets)[0]
 
 
-def _rows(results: Results, claims: pl.DataFrame) -> dict[str, Array]:
-    modes = pl.Enum([result.mode or "" for result in results.modes])
-    columns = claims.select("cohort", "count", "cost", pl.col("mode").cast(modes).to_physical())
-    days = days_before(results.as_of, claims["reported"])
+def _rows(claims: pl.DataFrame, as_of: date, modes: list[str]) -> dict[str, Array]:
+    mode = pl.col("mode").cast(pl.Enum(modes)).to_physical()
+    columns = claims.select("cohort", "count", "cost", mode)
+    days = days_before(as_of, claims["reported"])
     return {c.name: c.to_numpy() for c in columns} | {"days": days, "line": np.zeros(1, int)}
 
 
 def _cells(
-    results: Results,
     claims: dict[str, Array],
+    as_of: date,
+    mode_names: list[str],
     units: Array,
     builds: Grouping,
     groups: dict[str, Grouping],
     lines: list[int],
+    alerts: list[Alert],
+    named: Named,
 ) -> tuple[Cells, Array]:
-    """The cells, and the position in them of each of the results' modes.
+    """The cells, and the position in them of each of the modes.
 
     `units`, `builds` and `groups` have an entry for each cohort.
     """
     cohort, count, cost = claims["cohort"], claims["count"], np.nan_to_num(claims["cost"])
-    months, month = _report_months(results, claims["days"])
+    months, month = _report_months(as_of, claims["days"])
     time, times = month * (len(lines) + 1) + claims["line"], (len(months) + 1) * (len(lines) + 1)
 
-    names = [[result.mode or "" for result in results.modes], *(g[0] for g in groups.values())]
-    wanted = [[a.mode for a in results.alerts] + [fix.mode for fix in results.fixes]]
-    wanted[0] += [target.mode for target in results.targets if target.mode]
-    wanted += [[a.group[column] for a in results.alerts if column in a.group] for column in groups]
+    names = [mode_names, *(g[0] for g in groups.values())]
+    wanted = [[a.mode for a in alerts] + [each.mode for each in named if each.mode]]
+    wanted += [[a.group[column] for a in alerts if column in a.group] for column in groups]
     by_cohort = [np.bincount(cohort, amounts, len(units)) for amounts in (count, cost)]
     ranks = [_ranks(names[0], wanted[0], claims["mode"], [count, cost])]
-    for (values, position), named in zip(groups.values(), wanted[1:], strict=True):
-        ranks.append(_ranks(values, named, position, by_cohort))
+    for (values, position), own in zip(groups.values(), wanted[1:], strict=True):
+        ranks.append(_ranks(values, own, position, by_cohort))
     mode = ranks[0][claims["mode"]]
     columns = [
         rank[position] for rank, (_, position) in zip(ranks[1:], groups.values(), strict=True)
@@ -122,13 +129,13 @@ def _cells(
     return cells, np.minimum(ranks[0], kept[0])
 
 
-def _report_months(results: Results, days_ago: Array) -> tuple[list[str], Array]:
+def _report_months(as_of: date, days_ago: Array) -> tuple[list[str], Array]:
     """The months from the first report to the as-of date, and each claim's position among them."""
     known = ~np.isnan(days_ago)
     if not known.any():
         return [], np.zeros(len(days_ago), int)
     days = np.where(known, days_ago.clip(0), -1).astype(int)
-    by_day = (np.datetime64(results.as_of) - np.arange(days.max() + 1)).astype("datetime64[M]")
+    by_day = (np.datetime64(as_of) - np.arange(days.max() + 1)).astype("datetime64[M]")
     months = np.arange(by_day[-1], by_day[0] + 1).astype(str).tolist()
     return months, np.append((by_day - by_day[-1]).astype(int), len(months))[days]
 

@@ -5,32 +5,26 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from fieldlife.alerts.identity import is_new, with_ids
-from fieldlife.schemas.base import label_key, serious
+from fieldlife.alerts.identity import is_new
+from fieldlife.schemas.base import label_key
 from fieldlife.schemas.errors import FieldlifeError
-from fieldlife.schemas.results import Changes, Results, SettingChange, TargetMove, TrackPoint
-from fieldlife.schemas.results.run_record import PastTarget, Provenance, RowChanges, RunRecord
+from fieldlife.schemas.results import Changes, SettingChange, TargetMove, TrackPoint
+from fieldlife.schemas.results.alerts import PastAlert
+from fieldlife.schemas.results.run_record import PastTarget, RowChanges, RunRecord
 from fieldlife.schemas.settings import Settings
 
 
-def with_history(results: Results, past: list[RunRecord], provenance: Provenance) -> Results:
-    """The results with what has changed since the last run, and each target's earlier figures."""
-    record = results.run_record()
-    past = with_ids(past)
-    changes = changes_since(past[-1], record, provenance.row_changes) if past else None
-    warnings = list(results.warnings)
-    if past and past[-1].version != record.version:
-        message = (
-            f"The previous run was made by fieldlife {past[-1].version}, and this one by "
-            f"{record.version}. A figure may have moved because of the method, and not the data."
-        )
-        warnings.append(serious("new_release", message))
-    return results.model_copy(
-        update={"changes": changes, "tracks": tracks(past, record), "warnings": warnings}
+def changes_since(
+    previous: RunRecord,
+    now: RunRecord,
+    rows: dict[str, RowChanges],
+    alerts: tuple[list[int], list[PastAlert]] | None = None,
+) -> Changes:
+    """`alerts` are the new and the closed ones, where the two records do not decide that."""
+    new, closed = alerts or (
+        [n for n, alert in enumerate(now.alerts) if is_new(alert, previous)],
+        [a for a in previous.alerts if a.id not in {b.id for b in now.alerts}],
     )
-
-
-def changes_since(previous: RunRecord, now: RunRecord, rows: dict[str, RowChanges]) -> Changes:
     moves = []
     for position, target in enumerate(now.targets):
         if before := _in_run(previous, target):
@@ -45,8 +39,8 @@ def changes_since(previous: RunRecord, now: RunRecord, rows: dict[str, RowChange
         units=now.units - previous.units,
         claims=now.claims - previous.claims,
         targets=moves,
-        new_alerts=[n for n, alert in enumerate(now.alerts) if is_new(alert, previous)],
-        closed_alerts=[a for a in previous.alerts if a.id not in {b.id for b in now.alerts}],
+        new_alerts=new,
+        closed_alerts=closed,
         settings=list(_differences("", _settings_of(previous, now.version), now.settings)),
     )
 

@@ -190,7 +190,7 @@ def test_a_failed_write_loses_nothing(site, figures_only, room):
 
 def test_our_own_fault_has_its_traceback_in_the_log_alone(site, monkeypatch, capsys):
     monkeypatch.setattr(signal, "signal", lambda *arguments: None)
-    monkeypatch.setattr("fieldlife.results.build.build_results", lambda *arguments: 1 / 0)
+    monkeypatch.setattr("fieldlife.analysis.fleet.analyse_fleet", lambda *arguments: 1 / 0)
     with pytest.raises(SystemExit) as ended, reporting_failures():
         fieldlife.run(site.folder)
     told, log = capsys.readouterr().err, max((site.folder / "logs").iterdir())

@@ -6,10 +6,9 @@ import polars as pl
 import pytest
 
 from fieldlife.results import cells
-from fieldlife.results.counts_only import counted_mode
 from fieldlife.schemas.results import Results
-from fieldlife.schemas.results.builds import FixResult
-from tests.fleets import AS_OF, results_of, typed
+from fieldlife.schemas.settings import Settings
+from tests.fleets import results_of, typed
 
 MODES = ["pump"] * 300 + [f"part {n % 30}" for n in range(240)] + ["seal"]
 
@@ -20,24 +19,30 @@ def test_the_rarest_are_pooled_until_the_cells_fit(monkeypatch, limit, most):
     claims = [(unit, 20 + unit % 97, None, mode) for unit, mode in enumerate(MODES)]
     data, _ = typed(range(130, 730), claims)
     dealers = data.cohorts.with_columns(group_0=pl.format("D{}", pl.col("cohort") % 40))
-    # The cells need no estimates, only the modes' names.
-    overview = results_of(*typed([100])).model_copy(
-        update={
-            "modes": [counted_mode(name, 0, 0, None) for name in dict.fromkeys(MODES)],
-            "fixes": [FixResult(mode="Seal", built_from=AS_OF, label=None)],
-            "settings": {"analysis": analysis},
+    settings = Settings.model_validate(
+        {
+            "sales": {"files": "s.csv"},
+            "claims": {"files": "c.csv"},
+            "analysis": analysis,
+            "targets": [{"mode": "Seal", "age_days": 365, "reliability": 0.9}],
         }
     )
     monkeypatch.setattr(cells, limit, most)
-    results = cells.with_line_cells(overview, {"A": replace(data, cohorts=dealers)})
+    fleets = {"A": replace(data, cohorts=dealers)}
+    found = cells.line_cells(fleets, settings, list(dict.fromkeys(MODES)), [])
 
-    found, (_, dealers) = results.cells, results.cells.groups
+    _, dealers = found.groups
     assert most / 2 < (found.sums if limit == "MOST_CELLS" else found.slices).height <= most
     assert found.sums.select("claims", "cost").sum().row(0) == (541, 54_100)
     assert found.slices["units"].sum() == 600
     assert (len(dealers.values) + dealers.pooled, dealers.pooled > 0) == (40, True)
     assert len(found.modes.values) + found.modes.pooled == 32
     assert (found.modes.pooled > 0) == (limit == "MOST_CELLS")
-    # The seal is the rarest, but it has a fix.
+    # The seal is the rarest, but it has a target.
     assert found.modes.values[:2] == ["seal", "pump"]
+
+
+def test_the_cells_are_not_in_the_json():
+    results = results_of(*typed([100]))
+    assert results.cells is not None
     assert Results.model_validate_json(results.model_dump_json()).cells is None

@@ -1,20 +1,13 @@
-"""The results that come from the claim-rate model beside the forecast, and their warnings."""
+"""The warnings about fixes, the claim-rate model, and earlier forecasts."""
 
 from collections.abc import Iterator
 
 from fieldlife.exposure.timing.claims import Claims
 from fieldlife.outlook.claim_models import ClaimModel
-from fieldlife.outlook.findings import rate_change
-from fieldlife.outlook.fixes import fix_results, quality_steps
-from fieldlife.outlook.forecast_checks import forecast_checks
-from fieldlife.outlook.in_cover import in_cover
 from fieldlife.reliability.targets import likely_meant
 from fieldlife.schemas.base import Notice, serious
-from fieldlife.schemas.field_data import FieldData
-from fieldlife.schemas.results import ModeResult, Results
-from fieldlife.schemas.results.builds import ForecastCheck
-from fieldlife.schemas.results.run_record import RunRecord
-from fieldlife.schemas.settings import Settings
+from fieldlife.schemas.results import FleetSummary
+from fieldlife.schemas.results.builds import FixResult, ForecastCheck, QualityStep
 
 # A forecast that was off by less than this share is reported, but not on page 1.
 SMALL_MISS = 0.1
@@ -22,63 +15,34 @@ SMALL_MISS = 0.1
 SMALL_MISFIT = 2.5
 
 
-def with_claim_rates(
-    results: Results,
-    data: FieldData,
-    settings: Settings,
-    claims: Claims,
+def claim_rate_warnings(
     models: list[ClaimModel],
-    past: list[RunRecord],
-) -> Results:
-    """The results with the share within cover, the fixes, and the checks of the forecast."""
-    confidence = settings.analysis.confidence
-    shares = in_cover(models, claims, results.fleet.units, confidence)
-
-    def covered(result: ModeResult) -> ModeResult:
-        return result.model_copy(update={"in_cover": shares.get(result.mode)})
-
-    results = results.model_copy(
-        update={
-            "any_failure": covered(results.any_failure),
-            "modes": [covered(result) for result in results.modes],
-            "fixes": fix_results(models, settings.fixes, confidence),
-            "quality_steps": quality_steps(models, claims, confidence),
-            "rate_changes": [rate_change(model, claims) for model in models],
-            "forecast_checks": forecast_checks(data, past),
-        }
-    )
-    warnings = [
-        *_fixes(results, claims),
-        *_misfits(models, claims),
-        *_misses(results.forecast_checks),
-    ]
-    return results.model_copy(update={"warnings": results.warnings + warnings})
-
-
-def _fixes(results: Results, claims: Claims) -> Iterator[Notice]:
-    for fix in results.fixes:
+    claims: Claims,
+    fleet: FleetSummary,
+    fixes: list[FixResult],
+    steps: list[QualityStep],
+    checks: list[ForecastCheck],
+) -> Iterator[Notice]:
+    for fix in fixes:
         if not claims.modes_named(fix.mode):
             meant = likely_meant(claims, fix.mode)
             hint = f'Did you mean "{meant}"?' if meant else "Check the name."
             yield serious(
                 "unknown_mode", f'[[fixes]] names "{fix.mode}", which no claim has. {hint}'
             )
-        elif not results.fleet.has_build_dates:
+        elif not fleet.has_build_dates:
             yield Notice(
                 code="fix_without_build_dates",
                 message=f'The sales have no build dates, so the fix to "{fix.mode}" is judged by '
                 "the month of sale. Older stock sold after that date hides some of its effect.",
             )
-    for step in results.quality_steps:
+    for step in steps:
         yield Notice(
             code="quality_step",
             message=f"{_named(step.modes)}: units built from {step.build_month} claim at "
             f"{step.ratio:.2g} times the earlier rate, and the forecast allows for it. If a known "
             "change caused it, state that in [[fixes]].",
         )
-
-
-def _misfits(models: list[ClaimModel], claims: Claims) -> Iterator[Notice]:
     for model in models:
         if model.misfit > 1:
             yield Notice(
@@ -88,6 +52,7 @@ def _misfits(models: list[ClaimModel], claims: Claims) -> Iterator[Notice]:
                 "but it may still be off. If the mode covers several faults, split it.",
                 serious=model.misfit > SMALL_MISFIT,
             )
+    yield from _misses(checks)
 
 
 def _misses(checks: list[ForecastCheck]) -> Iterator[Notice]:

@@ -4,15 +4,23 @@ import numpy as np
 import polars as pl
 
 from fieldlife.estimators.bounds import z_score
-from fieldlife.exposure.exposure import Exposure
-from fieldlife.exposure.timing.delays import DelayEstimate
-from fieldlife.exposure.usage.checks import driver_tests, usage_fit
-from fieldlife.exposure.usage.samples import rate_samples
-from fieldlife.numerics.grids import quantile
-from fieldlife.reliability.modes import total_cost
+from fieldlife.numerics.grids import Array, quantile
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results import DelayResult, FleetSummary, GroupUsage, UsageResult
+from fieldlife.schemas.results.cover import CoverResult, RushResult, UnitTerm
 from fieldlife.schemas.settings import Settings
+
+from .exposure import Exposure
+from .rush_size import rush_size
+from .timing.delays import DelayEstimate
+from .usage.checks import driver_tests, usage_fit
+from .usage.samples import rate_samples
+
+MOST_TERMS = 6
+
+
+def total_cost(costs: Array) -> float | None:
+    return None if np.isnan(costs).all() else round(float(np.nansum(costs)), 2)
 
 
 def fleet_summary(data: FieldData, exposure: Exposure) -> FleetSummary:
@@ -78,4 +86,32 @@ def delay_result(delay: DelayEstimate | None) -> DelayResult | None:
         count=delay.count,
         earlier_mean_days=earlier,
         of_claims=delay.source == "claims",
+    )
+
+
+def cover_result(exposure: Exposure) -> CoverResult:
+    cohorts, rush = exposure.cohorts, None
+    if found := exposure.rush:
+        claims, due = rush_size(exposure)
+        rush = RushResult(
+            days=found.days,
+            mileage=found.mileage,
+            seen_on=list(found.seen_on),
+            claims=claims,
+            extra_claims=max(claims - due, 0),
+        )
+    cover, warranty = cohorts.cover, exposure.warranty
+    if (cover.days == warranty.days).all() and (cover.mileage == warranty.mileage).all():
+        return CoverResult(rush=rush)
+    terms = (
+        pl.DataFrame({"days": cover.days, "mileage": cover.mileage, "units": cohorts.units})
+        .group_by("days", "mileage")
+        .agg(pl.sum("units").round(3))
+        .sort("units", "days", "mileage", descending=True)
+        .with_columns(pl.col("days", "mileage").replace(np.inf, None))
+    )
+    return CoverResult(
+        terms=[UnitTerm(**row) for row in terms.head(MOST_TERMS).iter_rows(named=True)],
+        units_on_other_terms=float(terms["units"][MOST_TERMS:].sum()),
+        rush=rush,
     )

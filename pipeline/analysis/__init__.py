@@ -1,0 +1,1 @@
+"""The statistical stages in their order: for a fleet, a product line, or claims alone."""
