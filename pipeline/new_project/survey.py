@@ -11,15 +11,16 @@ from fieldlife.schemas.errors import FieldlifeError, SettingsError
 from fieldlife.schemas.settings import Settings, Usage
 from fieldlife.schemas.settings.sources import Source, SourceKind
 from fieldlife.sources.columns.casting import cast_rows
-from fieldlife.sources.columns.formats import Formats, date_pattern, infer_formats
+from fieldlife.sources.columns.formats import Formats, infer_formats
 from fieldlife.sources.columns.joined_columns import place_parts
 from fieldlife.sources.columns.placement import place_columns, recognise
 from fieldlife.sources.files.table import NOT_DATA, TextTable, cell_column, text_schema
 from fieldlife.sources.files.workbooks import SeveralSheetsError
-from fieldlife.sources.layouts.flags import flag_columns, holds_dates
+from fieldlife.sources.layouts.flags import flag_columns
 from fieldlife.sources.layouts.source_table import open_table
 from fieldlife.sources.names import MILEAGE_UNIT_NAMES, candidates, quoted, unit_named
-from fieldlife.sources.values.cells import to_identifiers, trimmed
+from fieldlife.sources.values.cells import holds_dates, to_identifiers, trimmed
+from fieldlife.sources.values.conventions import date_pattern
 from fieldlife.sources.values.dates import interpretations, without_time
 
 # A wrong choice in these changes no age at failure, so the first is taken, with a remark.
@@ -70,7 +71,7 @@ class Survey:
         return trimmed(self.sample[cell_column(position)]).drop_nulls()
 
     def holds_dates(self, position: int) -> bool:
-        return holds_dates(self.cells(position).head(1000))
+        return holds_dates(self.cells(position))
 
     def assign(self, ours: str, position: int, reason: str) -> None:
         self.positions[ours] = position

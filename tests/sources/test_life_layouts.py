@@ -117,7 +117,7 @@ def test_a_last_count_of_zero_ends_a_units_observation(life, text):
         ("Step,Failures,Suspensions\n1,2,3\n", "no column was recognised as the time"),
         ("Sold,Failure date\n2023-01-01,\n2023-01-01,2023-02-01\n", "--as-of"),
         ("Sold,Removed\n2023-02-01,2023-01-01\n", 'line 2.*is before "Sold"'),
-        ("Sold,Removed\n01/02/2023,03/04/2023\n", "--date-format %d/%m/%Y or"),
+        ("Sold,Removed\n01/02/2023,03/04/2023\n", "--date-format %d/%m/%Y .day first., or"),
         ("time,status\n1:30:00,F\n5,F\n", "line 3.*bare number among durations"),
         ("time,status,Age when it entered\n5,F,2\n", '--column entry="Age when it entered"'),
         ("start,end,status\n0,5,F\n2,9,S\n", '--column entry="start"'),

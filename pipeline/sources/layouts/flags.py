@@ -9,19 +9,13 @@ from fieldlife.schemas.settings.sources import SourceKind
 from fieldlife.sources.columns.placement import recognise
 from fieldlife.sources.files.table import cell_column
 from fieldlife.sources.names import SOURCE_NAMES, as_list, candidates, listed, name_key, position_of
-from fieldlife.sources.values.cells import to_dates, trimmed
+from fieldlife.sources.values.cells import holds_dates, trimmed
 from fieldlife.sources.values.status import to_flags
 
 _FLAGS = listed("failed, failure, fail, is failed, has failed, failed flag, failure flag, broken")
 # In an export of claims these hold such words as Repaired and Active, in another sense.
 _STATUSES = listed("status, state, unit status, condition, outcome, event")
 _MOST = 0.9
-
-
-def holds_dates(cells: pl.Series) -> bool:
-    written_as_dates = cells.str.contains(r"[-/. ].*\d{2}")  # unlike a bare serial number
-    either = to_dates(cells, "dmy", None).is_not_null() | to_dates(cells, "mdy", None).is_not_null()
-    return (either & written_as_dates).sum() > _MOST * cells.count()
 
 
 def flag_columns(

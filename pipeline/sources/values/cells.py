@@ -4,7 +4,7 @@ import polars as pl
 
 from fieldlife.schemas.settings.sources import DecimalMark
 
-from .dates import Order, read_date, without_time
+from .dates import Order, interpretations, read_date, without_time
 
 DAYS_FROM_1900_TO_1904 = 1462  # between the two date systems of workbooks
 _EMPTY_LABEL = r"(?i)^(?:[-–—]*|#?n/a|n\.a\.?|null|nan|\\N|\(null\)|<na>)$"
@@ -31,6 +31,18 @@ def trimmed(text: pl.Series) -> pl.Series:
 def _unless_empty(text: pl.Series, empty: str) -> pl.Series:
     text = text.str.replace_all(r"[\x00\u200b\u200e\u200f\ufeff]", "").str.strip_chars()
     return text.set(text.str.contains(empty).fill_null(False), None)
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """Any column as trimmed text, working on each distinct value once."""
+    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
+        return column.is_null().replace_strict({True: None, False: "(no text)"})
+    if column.dtype == pl.Duration:
+        return column.dt.to_string("polars")
+    text = column.cast(pl.String)
+    distinct = text.drop_nulls().unique()
+    cleaned = trimmed(distinct)
+    return text if cleaned.equals(distinct) else text.replace(distinct, cleaned)
 
 
 def bare_numbers(text: pl.Series) -> pl.Series:
@@ -87,6 +99,22 @@ def to_dates(
         serial = days.str.contains(r"^\d{5}$")
         read = (read.cast(pl.Int32) + serial.cast(pl.Int32) * DAYS_FROM_1900_TO_1904).cast(pl.Date)
     return text.replace_strict(distinct, read, default=None, return_dtype=pl.Date)
+
+
+def holds_dates(
+    column: pl.Series, named_a_date: bool = False, date_format: str | None = None
+) -> bool:
+    """Whether most cells are dates. A number such as 45000 is one only under a date's name."""
+    if column.dtype.is_float() and not named_a_date:
+        return False
+    text = as_text(column.drop_nulls().head(200)).drop_nulls().head(50)
+    plain = text.str.contains(r"^[\d.,]+$") & ~text.str.contains(r"\..*\.|^(19|20)\d{6}$")
+    if text.is_empty() or (plain.any() and not named_a_date):
+        return named_a_date and text.is_empty()
+    dates = [
+        interpretations(day) or read_date(day, None, date_format) for day in without_time(text)
+    ]
+    return 2 * sum(map(bool, dates)) > len(dates)
 
 
 def _are_plain_identifiers(text: pl.Series) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,10 +12,10 @@ import polars as pl
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.settings.sources import DecimalMark
-from fieldlife.sources.columns.formats import NumberEvidence, date_pattern
 from fieldlife.sources.names import unit_named
-from fieldlife.sources.values.cells import to_dates, to_numbers, trimmed
-from fieldlife.sources.values.dates import Order, interpretations, order_of, read_date, without_time
+from fieldlife.sources.values.cells import as_text, to_dates, to_numbers, trimmed
+from fieldlife.sources.values.conventions import Asker, NumberEvidence, date_orders, decimal_marks
+from fieldlife.sources.values.dates import without_time
 from fieldlife.sources.values.durations import to_hours
 
 SUSPENSION_MARK = r"\s*[+*]$|^>\s*"
@@ -52,7 +53,7 @@ class LifeCells:
     lines: pl.Series | None  # None in Python, where rows are counted from 1
     options: LifeOptions
     notes: list[Notice] = field(default_factory=list)
-    decimal: DecimalMark = "."
+    decimals: dict[str, DecimalMark] = field(default_factory=dict)
     unit: str | None = None  # of time, where the cells show it
 
     def note(self, code: str, message: str, serious: bool = False) -> None:
@@ -89,7 +90,7 @@ class LifeCells:
         else:
             text = raw.cast(pl.String).str.strip_chars()
             text = trimmed(text.str.replace(ignored, "") if ignored else text)
-            numbers = to_numbers(text, self.decimal)
+            numbers = to_numbers(text, self.decimals.get(ours, "."))
             if numbers.null_count() > text.null_count() and ours != "count":
                 numbers = self._with_durations(ours, text, numbers)
             self.refuse(numbers.is_null() & text.is_not_null(), ours, "is not a number")
@@ -109,99 +110,45 @@ class LifeCells:
             self.note("durations", f'"{text.filter(short)[0]}" was read as hours and minutes.')
         return hours.fill_null(numbers)
 
-    def detect_decimal(self, separator: str | None) -> None:
-        """Set `decimal` from the options or the values; refuse where it cannot be told."""
-        evidence, texts = NumberEvidence(), []
+    @property
+    def asker(self) -> Asker:
+        return Asker(
+            lambda ours: f'{self.name}, column "{self.headers[ours]}"', None, self.options.in_python
+        )
+
+    def detect_decimals(self, separator: str | None) -> None:
+        """Set `decimals` from the options or the values; refuse where they cannot be told."""
+        numbers = {}
         for ours in ("time", "start", "end", "entry", "count", "failures", "suspensions"):
             if ours in self.raw and self.raw[ours].dtype == pl.String:
-                texts.append(self.raw[ours].str.strip_chars().str.replace(SUSPENSION_MARK, ""))
-                evidence.add(texts[-1])
-        value = evidence.doubtful
-        self.decimal = self.options.decimal or evidence.shown or "."
-        if self.options.decimal or evidence.shown or not value:
-            return
-        if ("." in value and self.options.in_python) or separator == ",":
-            return
-        if "." in value and evidence.ungrouped:
-            self._doubt_points(texts)
-            return
-        if separator == ";" or self.options.in_python:
-            remedy = "Give the decimal mark with --decimal . or --decimal ,"
-            raise DataError(
-                f'{self.name}: in values such as "{value}" the mark could be one of decimals or of '
-                f"thousands. {'Convert them to numbers.' if self.options.in_python else remedy}"
-            )
-        read = value.replace(",", "")
-        self.note("decimal", f'"{value}" was read as {read}; if that is wrong, use --decimal ,')
+                numbers[ours] = NumberEvidence()
+                numbers[ours].add(self.raw[ours].str.strip_chars().str.replace(SUSPENSION_MARK, ""))
+        in_python, ungrouped = self.options.in_python, any(n.ungrouped for n in numbers.values())
 
-    def _doubt_points(self, texts: list[pl.Series]) -> None:
-        """Warn of a column like 1.234, where only another shows that thousands are not marked."""
-        for text in texts:
-            own = NumberEvidence()
-            own.add(text)
-            if own.doubtful and not own.ungrouped:
-                remark = f'the point in "{own.doubtful}" was taken to mark decimals.'
-                self.note("decimal", f"{remark} For thousands, use --decimal ,", serious=True)
-                return
+        def may_guess(_: str, value: str) -> bool:
+            # Lives, unlike odometers, are often given to three decimals.
+            return not (separator == ";" or in_python) or (
+                "." in value and (in_python or ungrouped)
+            )
+
+        self.decimals, guessed = decimal_marks(numbers, self.options.decimal, self.asker, may_guess)
+        for value in list(guessed.values())[:1] if separator != "," and not in_python else ():
+            remark = f'"{value}" was read as {value.replace(",", "")}; if that is wrong,'
+            if doubted := "." in value and ungrouped:
+                remark = f'the point in "{value}" was taken to mark decimals. For thousands,'
+            self.note("decimal", f"{remark} use --decimal ,", serious=doubted)
 
     def days(self, names: list[str]) -> list[pl.Series]:
         """Columns of dates as days since 1970, with the time of day as a fraction."""
-        texts = [self.text(ours) for ours in names]
-        order, columns = self._date_order(pl.concat(texts)), []
-        for ours, text in zip(names, texts, strict=True):
-            days = to_dates(text, order, self.options.date_format).cast(pl.Float64)
+        texts, stated = {ours: self.text(ours) for ours in names}, self.options.date_format
+        seen = {ours: Counter(without_time(text).drop_nulls()) for ours, text in texts.items()}
+        orders, columns = date_orders(seen, stated, self.asker), []
+        for ours, text in texts.items():
+            days = to_dates(text, orders.get(ours), stated).cast(pl.Float64)
             self.refuse(days.is_null() & text.is_not_null(), ours, "is not a date")
             columns.append(days + _time_of_day(text) / 24)
         self.unit = "days"
         return columns
-
-    def _date_order(self, text: pl.Series) -> Order | None:
-        """The order of day and month: as stated, or as shown by a day above 12."""
-        if stated := order_of(self.options.date_format):
-            return stated
-        values = without_time(text.drop_nulls().unique()).unique().sort()
-        found = {value: interpretations(value) for value in values}
-        orders: list[Order] = ["dmy", "mdy"]
-        fitting = [o for o in orders if all(o in f for f in found.values() if {*orders} & {*f})]
-        doubtful = [v for v in found if found[v] and not read_date(v, None, None)]
-        if len(fitting) == 1 or (fitting and not doubtful):
-            return fitting[0]
-        example = next(iter(doubtful), None) or next(v for v in found if {*orders} & {*found[v]})
-        day_first, month_first = (date_pattern(example, order) for order in orders)
-        raise DataError(
-            f'{self.name}: dates such as "{example}" could be day first or month first. '
-            + (
-                "Convert them to dates."
-                if self.options.in_python
-                else f"Give --date-format {day_first} or --date-format {month_first}."
-            )
-        )
-
-
-def as_text(column: pl.Series) -> pl.Series:
-    """Any column as trimmed text, working on each distinct value once."""
-    if column.dtype.is_nested() or column.dtype in (pl.Object, pl.Binary):
-        return column.is_null().replace_strict({True: None, False: "(no text)"})
-    if column.dtype == pl.Duration:
-        return column.dt.to_string("polars")
-    text = column.cast(pl.String)
-    distinct = text.drop_nulls().unique()
-    cleaned = trimmed(distinct)
-    return text if cleaned.equals(distinct) else text.replace(distinct, cleaned)
-
-
-def holds_dates(column: pl.Series, named_a_date: bool, date_format: str | None) -> bool:
-    """Whether most cells are dates. A number such as 45000 is one only under a date's name."""
-    if column.dtype.is_float() and not named_a_date:
-        return False
-    text = as_text(column.drop_nulls().head(200)).drop_nulls().head(50)
-    plain = text.str.contains(r"^[\d.,]+$") & ~text.str.contains(r"\..*\.|^(19|20)\d{6}$")
-    if text.is_empty() or (plain.any() and not named_a_date):
-        return named_a_date and text.is_empty()
-    dates = [
-        interpretations(day) or read_date(day, None, date_format) for day in without_time(text)
-    ]
-    return 2 * sum(map(bool, dates)) > len(dates)
 
 
 def _time_of_day(text: pl.Series) -> pl.Series:

@@ -16,10 +16,10 @@ from fieldlife.sources.names import (
     quoted,
     words,
 )
-from fieldlife.sources.values.cells import to_numbers
+from fieldlife.sources.values.cells import as_text, holds_dates, to_numbers
 from fieldlife.sources.values.status import status_meanings
 
-from .cells import LifeOptions, as_text, holds_dates
+from .cells import LifeOptions
 from .names import DATE_NAMES, EVENT_COUNT_NAMES, LIFE_NAMES, SURVIVOR_NAMES, is_date_name
 
 _COUNT_WORDS = listed(

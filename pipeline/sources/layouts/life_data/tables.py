@@ -5,10 +5,8 @@ failure before `end`; otherwise a failure in (start, end].
 """
 
 import re
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +14,6 @@ import polars as pl
 
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.settings.sources import DecimalMark
 from fieldlife.sources.files.opening import open_text
 from fieldlife.sources.files.table import NOT_DATA, TextTable, cell_column, is_figure, text_schema
 from fieldlife.sources.layouts.chart_grid import find_chart
@@ -42,20 +39,16 @@ class LifeTableFile:
 def read_life_table(
     path: Path,
     *,
-    columns: Mapping[str, str] | None = None,
-    statuses: Mapping[str, str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     exact_ages: bool = False,
-    decimal: DecimalMark | None = None,
-    date_format: str | None = None,
-    as_of: date | None = None,
+    **stated: Any,
 ) -> LifeTableFile:
-    """The life table in a file. `LifeOptions` explains the keywords."""
-    options = LifeOptions(columns or {}, statuses or {}, decimal, date_format, as_of)
+    """The life table in a file. The further keywords are those of `LifeOptions`."""
+    options = LifeOptions(**stated)
     table = open_text(path, recogniser(_RECOGNISED, options.columns), sheet, encoding)
-    if chart := find_chart(table, path.name, date_format):
-        if options.columns or options.statuses or as_of:
+    if chart := find_chart(table, path.name, options.date_format):
+        if options.columns or options.statuses or options.as_of:
             raise SettingsError(
                 f"{path.name} is a Nevada chart, which takes no --column, --failed, --suspended "
                 "or --as-of. Leave that option out."
@@ -153,7 +146,7 @@ def _read(
     if len(header) == 1 and not recogniser(LIFE_NAMES, options.columns)(header[0]):
         cells.note("one_column", f'"{header[0]}" is taken for the header of a column of times.')
     if not by_dates:
-        cells.detect_decimal(separator)
+        cells.detect_decimals(separator)
     data = life_rows(cells, by_dates)
     heading = headers.get("time") or headers.get("start") or headers["failures"]
     return LifeTableFile(data, cells.unit or time_unit(heading) or "time", cells.notes)
