@@ -16,7 +16,7 @@ from pandera import config
 
 import fieldlife
 from fieldlife.cli import commands
-from fieldlife.reports.writers import files as writers
+from fieldlife.reports import files as writers
 from fieldlife.reports.writers.pdf import write_pdf
 from fieldlife.schemas.errors import DataError
 from fieldlife.warehouse import database

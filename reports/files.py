@@ -6,7 +6,7 @@ Each imports its heavy libraries itself, so that a command that writes no report
 from functools import partial
 from pathlib import Path
 
-from fieldlife.reports.wording.phrases import Wording
+from .wording.phrases import Wording
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results import Results
@@ -14,9 +14,9 @@ from fieldlife.schemas.results.life_analysis import LifeAnalysis
 from fieldlife.schemas.results.outlook import Backtest
 from fieldlife.workers import run_jobs
 
-from .pdf import NoPangoError, write_one_page, write_pdf
-from .spreadsheets import write_csv, write_workbook
-from .tables import backtest_table, result_tables, with_months_as_dates
+from .writers.pdf import NoPangoError, write_one_page, write_pdf
+from .writers.spreadsheets import write_csv, write_workbook
+from .writers.tables import backtest_table, result_tables, with_months_as_dates
 
 # Laying out a whole PDF takes several times as long as analysing its product.
 MOST_WHOLE_PDFS = 5
@@ -29,10 +29,10 @@ def write_reports(
 
     With `front_only`, the PDF is just the report's first page.
     """
-    from fieldlife.reports.explorer.page import write_explorer
+    from .explorer.page import write_explorer
 
-    from .logo import embed_logo
-    from .pages import fitted, front_pages, render
+    from .writers.logo import embed_logo
+    from .writers.pages import fitted, front_pages, render
 
     (folder / "tables").mkdir(parents=True, exist_ok=True)
     picture, notices = embed_logo(logo)
@@ -80,7 +80,7 @@ def _warned(results: Results, notices: list[Notice]) -> Results:
 
 def write_life_report(analysis: LifeAnalysis, path: Path) -> list[Notice]:
     """A PDF or an HTML page, by the ending of `path`."""
-    from .pages import render
+    from .writers.pages import render
 
     html = render(
         "life", a=analysis, say=Wording(analysis.confidence, one_sided=analysis.one_sided)
@@ -99,7 +99,7 @@ def write_life_report(analysis: LifeAnalysis, path: Path) -> list[Notice]:
 
 
 def write_backtest(backtest: Backtest, folder: Path) -> None:
-    from .pages import render
+    from .writers.pages import render
 
     folder.mkdir(parents=True, exist_ok=True)
     say = Wording(backtest.confidence, currency=backtest.currency)
