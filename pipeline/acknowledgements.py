@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results.alerts import Acknowledgement, PastAlert
 
-from .project.folder import Project, write_whole
+from .project.folder import Project, read_edited, write_whole
 from .project.run_log import only_run
 from .warehouse.database import has_tables, reading
 from .warehouse.runs import stored_runs
@@ -18,13 +18,17 @@ _ENTRIES = TypeAdapter(list[Acknowledgement])
 
 def read_acknowledgements(project: Project) -> list[Acknowledgement]:
     """Oldest first."""
+    text = read_edited(project.acknowledgements) or ""
     try:
-        return _ENTRIES.validate_json(project.acknowledgements.read_bytes())
-    except FileNotFoundError:
-        return []
+        return _ENTRIES.validate_json(text) if text.strip() else []
     except ValidationError as error:
+        problem = error.errors()[0]
+        place = "".join(
+            f"entry {step + 1}: " if isinstance(step, int) else f"{step}: "
+            for step in problem["loc"]
+        )
         raise SettingsError(
-            f"{project.acknowledgements} is damaged: {error.errors()[0]['msg']}. Restore it, or "
+            f"{project.acknowledgements} is damaged: {place}{problem['msg']}. Correct it, or "
             "delete it and acknowledge the alerts again."
         ) from None
 

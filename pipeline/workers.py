@@ -12,6 +12,8 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, TypeVar
 
+from fieldlife.schemas.errors import is_failure
+
 if TYPE_CHECKING:
     from fieldlife.schemas.settings.operation import Operation
 
@@ -88,10 +90,20 @@ def _started(
         pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare)
         # Waiting for the jobs under way keeps them from writing into a folder being cleared.
         stack.callback(pool.shutdown, cancel_futures=True)
-        return [pool.submit(call).result for call in calls]
+        return [pool.submit(_in_process, call).result for call in calls]
     except (OSError, NotImplementedError, BrokenExecutor) as error:
         log.info("No more processes could be started (%s). Going on in this one", error)
         return []
+
+
+def _in_process(call: Callable[[], Result]) -> Result:
+    """The call's result. A panic cannot be pickled, so it goes back as an ordinary error."""
+    try:
+        return call()
+    except BaseException as error:
+        if is_failure(error) and not isinstance(error, Exception):
+            raise RuntimeError(f"{type(error).__name__}: {error}") from error
+        raise
 
 
 def _prepare() -> None:

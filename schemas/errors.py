@@ -28,3 +28,11 @@ class BusyError(FieldlifeError):
     """Another process holds the project."""
 
     exit_status = 4
+
+
+def is_failure(error: BaseException) -> bool:
+    """Whether something went wrong, as against a request to stop, such as Ctrl-C.
+
+    A panic in Rust is no `Exception`, and each library has a class of its own for it.
+    """
+    return isinstance(error, Exception) or type(error).__name__ == "PanicException"

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy  # noqa: F401 (loads a BLAS)
 import pytest
+from polars.exceptions import PanicException
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from fieldlife import workers
@@ -42,6 +43,15 @@ def test_a_jobs_error_reaches_the_caller():
     with processes_allowed(Operation(threads=2)), pytest.raises(ZeroDivisionError):
         run_jobs([("job", partial(operator.truediv, 1, 0)), *SQUARES])
     assert not multiprocessing.active_children()
+
+
+def panic():
+    raise PanicException("index out of bounds")
+
+
+def test_a_jobs_panic_reaches_the_caller_with_its_words():
+    with processes_allowed(Operation(threads=2)), pytest.raises(RuntimeError, match="of bounds"):
+        run_jobs([("job", panic), *SQUARES])
 
 
 def test_the_jobs_of_a_process_that_dies_are_done_again():

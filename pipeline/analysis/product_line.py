@@ -12,6 +12,7 @@ from fieldlife.results.folders import folder_names
 from fieldlife.results.parts import Parts, ProductParts
 from fieldlife.results.products import overview, past_of
 from fieldlife.schemas.base import serious
+from fieldlife.schemas.errors import is_failure
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results.run_record import Provenance, RunRecord
 from fieldlife.schemas.settings import Settings
@@ -71,7 +72,9 @@ def _analyse_product(
         return analyse_fleet(data, settings, provenance, past)
     except (MemoryError, OSError):
         raise
-    except Exception as error:
+    except BaseException as error:
+        if not is_failure(error):
+            raise
         log.debug("%s could not be analysed", settings.title, exc_info=True)
         cause = str(error).partition("\n")[0].rstrip(".")
         why = serious("not_analysed", f"This product could not be analysed ({cause}).")

@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 
 import click
 
-from fieldlife.schemas.errors import FieldlifeError
+from fieldlife.schemas.errors import FieldlifeError, is_failure
 
 _NO_ROOM = ("no space left", "file too large", "disk quota", "not enough space")
 _SAFE = "Any earlier report is whole, and the next run recovers by itself."
@@ -35,7 +35,9 @@ def reporting_failures() -> Iterator[None]:
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         yield
-    except (Exception, Interrupted) as error:
+    except BaseException as error:
+        if not (is_failure(error) or isinstance(error, Interrupted)):
+            raise
         # A library may turn the interruption into an error of its own.
         status, message = (128 + signals[0], f"Interrupted. {_SAFE}") if signals else _told(error)
         click.echo("\n".join([message, *getattr(error, "__notes__", [])]), err=True)

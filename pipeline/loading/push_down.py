@@ -15,11 +15,12 @@ from pathlib import Path
 import polars as pl
 from jinja2 import StrictUndefined, Template
 
+from fieldlife.diagnostics.operation import PUSHED_DOWN
 from fieldlife.project.folder import Project
-from fieldlife.schemas.base import Notice
 from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS, OWN_RATE_STEP
 from fieldlife.schemas.settings import Usage
 from fieldlife.schemas.settings.sources import SourceKind
+from fieldlife.sources.databases.identity import row_hashes
 from fieldlife.sources.databases.queries import Result, Session, ask
 from fieldlife.sources.databases.servers import Engine
 from fieldlife.sources.files.table import WEIGHT, cell_column
@@ -73,9 +74,9 @@ def sum_on_server(
     log.info("Summing the %s on the server", " and ".join(plan.kind for plan in plans))
     results = ask(project.settings.sources["sales"], "sales", project.folder, job)
     for kind, result in results.items():
-        message = f"The server sent {result.height:,} rows for the {result.rows:,} of the {kind}."
-        result.notes.append(Notice(code="pushed_down", message=message))
-        log.info("%s", message)
+        note = PUSHED_DOWN(sent=result.height, rows=result.rows, kind=kind)
+        result.notes.append(note)
+        log.info("%s", note.message)
     return results
 
 
@@ -138,8 +139,9 @@ def _as_text(rows: pl.DataFrame, plan: SumPlan) -> pl.DataFrame:
         *(server_text(rows[name], kind) for name, kind in plan.types.items()),
         *(column.cast(pl.String) for column in sums),
     )
-    alike = pl.concat_str(pl.col(*plan.types, "own_rate_step").fill_null("\x00"), separator="\x1f")
-    stand_ins = {unit_id: pl.concat_str(pl.lit("SUMMED-"), alike.hash(1), alike.hash(2))}
+    hashes = row_hashes(rows.select(*plan.types, "own_rate_step"))
+    digits = (pl.Series(hashes[:, at]) for at in (0, 1))
+    stand_ins = {unit_id: pl.concat_str(pl.lit("SUMMED-"), *digits)}
     if plan.kind == "readings":
         stand_ins[plan.cells["mileage"]] = pl.lit("0")
     filled = {name: pl.when(summed).then(cell).otherwise(name) for name, cell in stand_ins.items()}

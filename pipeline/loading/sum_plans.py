@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from fieldlife.diagnostics.operation import NOT_PUSHED_DOWN
 from fieldlife.project.folder import Project
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.settings.sources import SourceKind
@@ -71,11 +72,7 @@ def plan_sums(project: Project, typed: TypedRows) -> tuple[list[SumPlan], list[N
             if not (reason := _obstacle(layouts)):
                 plans.append(_plan(query, layout, sample))
                 continue
-        message = (
-            f"The {kind} were read row by row, since {reason}. The figures are the same, but a "
-            f"large fleet takes longer. To accept this, set push_down = false under [{kind}]."
-        )
-        warnings.append(Notice(code="not_pushed_down", message=message))
+        warnings.append(NOT_PUSHED_DOWN(kind=kind, reason=reason))
     return plans, warnings
 
 

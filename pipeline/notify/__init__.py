@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fieldlife.project.folder import Project, notify_settings
+from fieldlife.schemas.errors import is_failure
 from fieldlife.schemas.results import Results
 from fieldlife.schemas.settings.notify import Notify
 
@@ -27,6 +28,7 @@ def tell_results(project: Project, results: Results, report: Path | None) -> Non
         always = notify.when == "always"
         if report and (message := news_message(results, outbox, report, always=always)):
             outbox.waiting.append(message)
+        outbox.last_run = results.run
 
     _tell(project.folder, notify, add_news)
 
@@ -35,7 +37,7 @@ def tell_failure(folder: Path, error: BaseException) -> None:
     title, notify = notify_settings(folder)
     message = failure_message(title, folder, error)
     # Whoever stops a run does not want to wait for a server. The next run sends it.
-    stopped = not isinstance(error, Exception)
+    stopped = not is_failure(error)
     _tell(folder, notify, lambda outbox: outbox.waiting.append(message), send=not stopped)
 
 
@@ -55,10 +57,13 @@ def _tell(
         return
     try:
         with open_outbox(folder) as (outbox, save):
+            outbox.readdress(notify.urls)
             add(outbox)
             save()
             if send:
                 send_waiting(outbox, notify.urls, folder, save)
-    except Exception as error:
+    except BaseException as error:
+        if not is_failure(error):
+            raise
         # The error's own text might quote a URL.
         log.warning("Messages could not be sent (%s).", type(error).__name__)

@@ -1,6 +1,5 @@
 """What a message says. It is plain text, which Apprise escapes for each service."""
 
-import re
 from datetime import datetime
 from pathlib import Path
 
@@ -9,13 +8,12 @@ from fieldlife.reports.wording import figures as f
 from fieldlife.reports.wording.alerts import alert_sentence
 from fieldlife.reports.wording.phrases import Wording
 from fieldlife.schemas.base import label_key
-from fieldlife.schemas.errors import FieldlifeError
+from fieldlife.schemas.errors import FieldlifeError, is_failure
 from fieldlife.schemas.results import Results, TargetResult
 from fieldlife.schemas.results.alerts import Alert
 
 from .outbox import Message, Outbox
 
-MOST_ALERTS = 20
 LONGEST_ERROR = 3000
 
 
@@ -25,9 +23,8 @@ def news_message(results: Results, outbox: Outbox, report: Path, *, always: bool
     News is reckoned from the last message and not the last run, so a killed run loses none.
     """
     say = Wording.of(results)
-    alerts = [a for a in results.alerts if not a.acknowledged and _key(a) not in outbox.alerts_told]
-    outbox.alerts_told += map(_key, alerts)
-    lines = [f"New alert {a.id}: {alert_sentence(a, say)}" for a in alerts[:MOST_ALERTS]]
+    alerts = _untold_alerts(results, outbox)
+    lines = [f"New alert {alert.id}: {alert_sentence(alert, say)}" for alert in alerts]
 
     moves = results.changes.targets if results.changes else []
     told = {_aim(results.targets[m.target]): str(m.before.verdict) for m in moves}
@@ -52,10 +49,27 @@ def news_message(results: Results, outbox: Outbox, report: Path, *, always: bool
     return message
 
 
+def _untold_alerts(results: Results, outbox: Outbox) -> list[Alert]:
+    """The open alerts that are news. The outbox forgets those that have closed."""
+    changes, told = results.changes, set(outbox.alerts_told)
+    opened = changes.new_alerts if changes else []
+    # An alert may have closed in a run that the outbox did not see.
+    missed = changes and outbox.last_run not in (changes.previous_run, results.run)
+    news = [
+        alert
+        for at, alert in enumerate(results.alerts)
+        if (not alert.acknowledged and _key(alert) not in told)
+        or (at in opened and (missed or alert.id not in told))
+    ]
+    unacknowledged = (_key(alert) for alert in results.alerts if not alert.acknowledged)
+    outbox.alerts_told = sorted({*(alert.id for alert in results.alerts), *unacknowledged})
+    return news
+
+
 def failure_message(title: str, folder: Path, error: BaseException) -> Message:
     if isinstance(error, FieldlifeError):
         outcome, reason = "was refused", str(error)
-    elif isinstance(error, Exception):
+    elif is_failure(error):
         outcome, reason = "failed", f"{type(error).__name__}: {error}"
     else:
         outcome, reason = "was interrupted", ""
@@ -69,8 +83,6 @@ def failure_message(title: str, folder: Path, error: BaseException) -> Message:
 
 def _message(subject: str, parts: list[str], level: str) -> Message:
     def plain(text: str) -> str:
-        # Chat services would call everyone for a mode named "@here".
-        text = re.sub(r"@(?=(everyone|here|channel)\b)", "@\u200b", text)
         return f.printable(text.encode(errors="replace").decode())
 
     body = "\n\n".join("\n".join(map(plain, part.split("\n"))) for part in parts if part)

@@ -1,25 +1,23 @@
 """Sending the waiting messages through Apprise, within a time limit and without showing a URL."""
 
-import hashlib
 import logging
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any
 
+from fieldlife.diagnostics.operation import CANNOT_NOTIFY
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.settings.notify import masked
-from fieldlife.schemas.settings.secrets import with_secrets
 
-from .outbox import Message, Outbox
+from .outbox import Message, Outbox, short_hash
+from .services import TRIES_WITH_PDF, Sender, service_at
 
 SENDING_SECONDS = 40
-# After this many runs a message goes without its PDF, in case that is what the service refuses.
-TRIES_WITH_PDF = 3
 MOST_WAITING = 200
 THREAD_NAME = "fieldlife-notify"
 # These log whole URLs, or their paths.
@@ -35,10 +33,9 @@ def url_problems(urls: list[str]) -> list[Notice]:
     def check() -> None:
         for number, url in enumerate(urls, 1):
             try:
-                _service(url)
+                service_at(url)
             except SettingsError as error:
-                message = f"No message can go to {_named(number, url)}: {error}."
-                problems.append(Notice(code="cannot_notify", message=message))
+                problems.append(CANNOT_NOTIFY(address=_named(number, url), reason=error))
 
     if urls:
         _start(check).join()
@@ -48,31 +45,40 @@ def url_problems(urls: list[str]) -> list[Notice]:
 def send_waiting(outbox: Outbox, urls: list[str], folder: Path, save: Callable[[], None]) -> None:
     """Send each message to each URL that has not had it. A message waits until all have."""
     deadline = time.monotonic() + SENDING_SECONDS
-    hashes = {_hash(url): url for url in urls}
-    sent: SimpleQueue[tuple[str, Message | None]] = SimpleQueue()
+    hashes = {short_hash(url): url for url in urls}
+    # An address, a message and the part that has arrived, or "" for all. None ends an address.
+    sent: SimpleQueue[tuple[str, Message, str] | None] = SimpleQueue()
+
+    def record(key: str, message: Message, part: str) -> None:
+        sent.put((key, message, part))
 
     def send_all(key: str, messages: list[Message]) -> None:
         with suppress(Exception):
-            service = _service(hashes[key])
+            sender = Sender(hashes[key])
             for message in messages:
-                if time.monotonic() < deadline and _send(service, message, folder):
-                    sent.put((key, message))
-        sent.put((key, None))
+                done = {mark.removeprefix(key) for mark in message.sent_to if mark.startswith(key)}
+                arrived = partial(record, key, message)
+                if time.monotonic() < deadline and sender.send(message, folder, done, arrived):
+                    arrived("")
+        sent.put(None)
 
     busy = 0
+    # Messages that are refused night after night must not use up the time of the new ones.
+    in_turn = sorted(outbox.waiting, key=lambda message: message.tries >= TRIES_WITH_PDF)
     for key in hashes:
-        if due := [message for message in outbox.waiting if key not in message.sent_to]:
+        if due := [message for message in in_turn if key not in message.sent_to]:
             _start(send_all, key, due)
             busy += 1
     with suppress(Empty):
         while busy:
-            key, message = sent.get(timeout=max(deadline - time.monotonic(), 0))
-            if message is None:
+            if (news := sent.get(timeout=max(deadline - time.monotonic(), 0))) is None:
                 busy -= 1
-            else:
-                message.sent_to.append(key)
+                continue
+            key, message, part = news
+            message.sent_to.append(key + part)
+            if not part:
                 log.info("Sent to %s: %s", masked(hashes[key]), message.subject)
-                save()
+            save()
 
     outbox.waiting = [m for m in outbox.waiting if not hashes.keys() <= set(m.sent_to)]
     for message in outbox.waiting[:-MOST_WAITING]:
@@ -82,20 +88,16 @@ def send_waiting(outbox: Outbox, urls: list[str], folder: Path, save: Callable[[
         message.tries += 1
     save()
     for number, url in enumerate(urls, 1):
-        if left := sum(_hash(url) not in message.sent_to for message in outbox.waiting):
+        if left := sum(short_hash(url) not in message.sent_to for message in outbox.waiting):
             log.warning(
-                "Messages (%s) could not be sent to %s. The next run tries again.",
+                "Messages (%s) could not be sent to %s, or to one of its recipients. "
+                "The next run tries again.",
                 *(left, _named(number, url)),
             )
 
 
 def _named(number: int, url: str) -> str:
     return f"address {number} of [notify] urls ({masked(url)})"
-
-
-def _hash(url: str) -> str:
-    """Enough to tell a few URLs apart, and too little to find a password from."""
-    return hashlib.sha256(url.encode()).hexdigest()[:6]
 
 
 def _not_from_us(record: logging.LogRecord) -> bool:
@@ -109,40 +111,3 @@ def _start(work: Callable[..., None], *arguments: object) -> threading.Thread:
     thread = threading.Thread(target=work, args=arguments, name=THREAD_NAME, daemon=True)
     thread.start()
     return thread
-
-
-def _service(url: str) -> Any:
-    try:
-        from apprise import Apprise, AppriseAsset
-    except ImportError:
-        raise SettingsError('Apprise is missing. Run: pip install "fieldlife[notify]"') from None
-    # With a time limit of its own, Apprise would use threads that the process waits for.
-    asset = AppriseAsset(
-        app_id="fieldlife",
-        app_desc="fieldlife",
-        async_mode=False,
-        interpret_emojis=False,
-        service_timeout=0,
-    )
-    filled = with_secrets(url)
-    with suppress(Exception):
-        if service := Apprise.instantiate(filled, asset=asset):
-            return service
-    raise SettingsError("it is not a URL that Apprise understands")
-
-
-def _send(service: Any, message: Message, folder: Path) -> bool:
-    from apprise import Apprise
-    from apprise.attachment.memory import AttachMemory
-
-    attach = None
-    if message.pdf and service.attachment_support and message.tries < TRIES_WITH_PDF:
-        with suppress(OSError):  # there was no PDF, or it has been pruned
-            content = (folder / message.pdf).read_bytes()
-            attach = AttachMemory(content, "report.pdf", "application/pdf")  # type: ignore[no-untyped-call]
-    sender = Apprise(service, asset=service.asset)
-    return bool(
-        sender.notify(
-            message.body, message.subject, message.level, body_format="text", attach=attach
-        )
-    )

@@ -58,7 +58,7 @@ def open_project(folder: str | Path) -> Project:
 
 def load_settings(path: Path) -> Settings:
     try:
-        stated = tomllib.loads(_read_text(path))
+        stated = tomllib.loads(_settings_text(path))
     except tomllib.TOMLDecodeError as error:
         hint = ""
         if "\\" in str(error) or "hex value" in str(error):
@@ -74,7 +74,7 @@ def load_settings(path: Path) -> Settings:
 def notify_settings(folder: Path) -> tuple[str, Notify]:
     """The title and [notify], read apart from the other settings, which may be wrong."""
     try:
-        stated = tomllib.loads(_read_text(folder / SETTINGS_FILE))
+        stated = tomllib.loads(_settings_text(folder / SETTINGS_FILE))
         return str(stated.get("title", "fieldlife")), Notify.model_validate(stated["notify"])
     except (SettingsError, ValueError, KeyError):
         return "", Notify()
@@ -90,14 +90,12 @@ def write_whole(path: Path, text: str) -> None:
     new.replace(path)
 
 
-def _read_text(path: Path) -> str:
+def read_edited(path: Path) -> str | None:
+    """The text of a file that people may edit, as any editor saves it; None if there is none."""
     try:
         raw = path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
-        raise SettingsError(
-            f"There is no {path.absolute()}. Name the project's folder, or start one "
-            "with: fieldlife init DIR --sales FILE --claims FILE"
-        ) from None
+        return None
     except OSError as error:
         raise SettingsError(f"{path} cannot be read: {error.strerror}.") from None
     try:
@@ -105,6 +103,15 @@ def _read_text(path: Path) -> str:
         return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         raise SettingsError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
+
+
+def _settings_text(path: Path) -> str:
+    if (text := read_edited(path)) is None:
+        raise SettingsError(
+            f"There is no {path.absolute()}. Name the project's folder, or start one "
+            "with: fieldlife init DIR --sales FILE --claims FILE"
+        )
+    return text
 
 
 def _explain(problem: ErrorDetails, stated: dict[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""A mail server and a web server on loopback, which keep what they are sent."""
+"""A fleet with an alert; and servers for mail and the web, on loopback, which keep what comes."""
 
 import email
 import email.policy
@@ -10,6 +10,50 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from aiosmtpd.controller import Controller
+from click.testing import CliRunner
+
+from fieldlife.cli import commands
+from fieldlife.notify import tell_results
+from fieldlife.project.folder import open_project
+from fieldlife.schemas.results import Results
+from tests.projects import Site, claim_row, sales_rows
+
+MODE = "<b>pump</b> [a](b) @here"
+TARGET = "[[targets]]\nage_days = 101\nreliability = 0.99\n"
+
+
+def notifying(site, *urls, more="", when="change"):
+    site.set(rest=f'{more}\n[notify]\nurls = {json.dumps(urls)}\nwhen = "{when}"')
+
+
+def bad_month_site(folder):
+    """Of 3,000 units, 2% fail at 100 days; but a third of those sold in February."""
+    site = Site(folder)
+    site.sales(sales_rows(3000))
+    failed = [n for n in range(3000) if n % 47 == 0 or (31 <= n % 100 < 60 and n % 3 == 0)]
+    site.claims([claim_row(n).replace("pump", MODE) for n in failed])
+    return site
+
+
+@pytest.fixture(scope="session")
+def results(tmp_path_factory):
+    site = bad_month_site(tmp_path_factory.mktemp("alerted"))
+    site.set(rest=TARGET)
+    assert CliRunner().invoke(commands, ["run", str(site.folder), "--no-pdf"]).exit_code == 0
+    text = (site.folder / "output" / "latest" / "results.json").read_bytes()
+    return Results.model_validate_json(text)
+
+
+@pytest.fixture
+def site(tmp_path):
+    site = Site(tmp_path / "q?x")
+    (site.folder / "output" / "day").mkdir(parents=True)
+    (site.folder / "output" / "day" / "report.pdf").write_bytes(b"%PDF the report")
+    return site
+
+
+def tell(site, results):
+    tell_results(open_project(site.folder), results, site.folder / "output" / "day")
 
 
 @pytest.fixture(autouse=True)
@@ -31,11 +75,13 @@ class Hook(BaseHTTPRequestHandler):
         while self.server.dripping:  # a byte at a time defeats any time limit on one read
             self.wfile.write(b"H")
             time.sleep(0.05)
-        if self.server.status == 200:
+        refused = self.path in self.server.refused or len(self.server.got) >= self.server.room
+        status = 500 if refused else self.server.status
+        if status == 200:
             self.server.got.append(
                 sent | {"path": self.path, "login": self.headers["Authorization"]}
             )
-        self.send_response(self.server.status)
+        self.send_response(status)
         self.end_headers()
 
     def log_message(self, *_):
@@ -46,6 +92,7 @@ class Hook(BaseHTTPRequestHandler):
 def web():
     with ThreadingHTTPServer(("127.0.0.1", 0), Hook) as server:
         server.got, server.status, server.dripping = [], 200, False
+        server.refused, server.room = set(), 100
         server.address = f"127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield server
@@ -55,13 +102,20 @@ def web():
 
 class Mailbox:
     def __init__(self):
-        self.got = []
+        self.got, self.recipients, self.refused = [], [], set()
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))
             self.port = free.getsockname()[1]
         self.url = f"mailto://127.0.0.1:{self.port}?from=run@example.com&to=quality@example.com"
 
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.refused:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
     async def handle_DATA(self, server, session, envelope):
+        self.recipients += envelope.rcpt_tos
         self.got.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
         return "250 OK"
 

@@ -11,48 +11,11 @@ from click.testing import CliRunner
 
 import fieldlife
 from fieldlife.cli import commands
-from fieldlife.notify import sending, tell_failure, tell_results
+from fieldlife.notify import sending, tell_failure
 from fieldlife.project.folder import open_project
 from fieldlife.schemas.errors import DataError, SettingsError
-from fieldlife.schemas.results import Results
-from tests.projects import Site, claim_row, sales_rows
-
-MODE = "<b>pump</b> [a](b) @here"
-TARGET = "[[targets]]\nage_days = 101\nreliability = 0.99\n"
-
-
-def notifying(site, *urls, more="", when="change"):
-    site.set(rest=f'{more}\n[notify]\nurls = {json.dumps(urls)}\nwhen = "{when}"')
-
-
-def bad_month_site(folder):
-    """Of 3,000 units, 2% fail at 100 days; but a third of those sold in February."""
-    site = Site(folder)
-    site.sales(sales_rows(3000))
-    failed = [n for n in range(3000) if n % 47 == 0 or (31 <= n % 100 < 60 and n % 3 == 0)]
-    site.claims([claim_row(n).replace("pump", MODE) for n in failed])
-    return site
-
-
-@pytest.fixture(scope="module")
-def results(tmp_path_factory):
-    site = bad_month_site(tmp_path_factory.mktemp("alerted"))
-    site.set(rest=TARGET)
-    assert CliRunner().invoke(commands, ["run", str(site.folder), "--no-pdf"]).exit_code == 0
-    text = (site.folder / "output" / "latest" / "results.json").read_bytes()
-    return Results.model_validate_json(text)
-
-
-@pytest.fixture
-def site(tmp_path):
-    site = Site(tmp_path / "q?x")
-    (site.folder / "output" / "day").mkdir(parents=True)
-    (site.folder / "output" / "day" / "report.pdf").write_bytes(b"%PDF the report")
-    return site
-
-
-def tell(site, results):
-    tell_results(open_project(site.folder), results, site.folder / "output" / "day")
+from tests.notify.conftest import MODE, bad_month_site, notifying, tell
+from tests.projects import claim_row
 
 
 def test_mail_has_the_pdf_and_keeps_text_as_text(site, results, mail):

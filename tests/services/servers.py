@@ -110,14 +110,16 @@ def spark_server(*, lasting=False):
     """A Spark Connect server with two workers, each a process of its own with one core.
 
     Unless it is `lasting`, it is set to start quickly, and not to run fast.
+    To try another version than the client's, give the folder of its pyspark in SPARK_UNDER_TEST.
     """
     megabytes, partitions = (3072, 64) if lasting else (1024, 2)
+    home = os.environ.get("SPARK_UNDER_TEST") or Path(find_spec("pyspark").origin).parent
     java = "-XX:+UseSerialGC" + " -XX:TieredStopAtLevel=1" * (not lasting)
     port = free_port()
     with tempfile.TemporaryDirectory(prefix="fieldlife-spark-") as folder:
         # The workers keep their logs under SPARK_HOME, so it is one that can be thrown away.
         for part in ("bin", "jars"):
-            Path(folder, part).symlink_to(Path(find_spec("pyspark").origin).parent / part)
+            Path(folder, part).symlink_to(Path(home, part))
         settings = {
             "connect.grpc.binding.address": "127.0.0.1",
             "connect.grpc.binding.port": port,

@@ -63,6 +63,18 @@ def test_typed_columns_keep_their_values(spark, tmp_path):
     assert rows_sent(night) == {"sales": 3}
 
 
+@pytest.mark.parametrize("how", ["", WHOLE])
+def test_bytes_are_read_as_text_where_they_are_text(spark, tmp_path, how):
+    vin = "cast(concat('U', id) as binary) as vin"
+    unused = "if(id > 0, unhex('FFFE00'), null) as photo, array(unhex('FF')) as photos"
+    queries = {
+        "sales": f"select {vin}, date'2024-03-01' as sale_date, {unused} from range(500)",
+        "claims": f"select {vin}, date'2024-04-03' as repair_date, {unused} from range(2)",
+    }
+    night = Sourced(tmp_path, url=spark.url, queries=queries, sales=how, **TWO).night()
+    assert (night.counts("sales"), night.counts("claims")) == ((500, 0, 0, 0), (2, 0, 0, 0))
+
+
 @pytest.mark.parametrize(
     ("query", "message"),
     [

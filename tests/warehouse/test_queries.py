@@ -1,6 +1,13 @@
 """Sources that are queries, on SQLite. Those on servers are in tests/services."""
 
+import hashlib
+import lzma
+import sqlite3
+import struct
 import sys
+import threading
+from contextlib import closing
+from pathlib import Path, PureWindowsPath
 
 import polars as pl
 import pytest
@@ -11,6 +18,8 @@ from fieldlife.rules.classify import classify_rows
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.settings.operation import Operation
 from fieldlife.schemas.settings.secrets import has_unescaped_password, without_secrets
+from fieldlife.sources.databases.identity import row_hashes
+from fieldlife.sources.databases.servers import Sqlite, sqlite_uri
 from fieldlife.warehouse.database import scratch_copy
 from fieldlife.warehouse.files import Register
 from fieldlife.warehouse.runs import find_run
@@ -61,6 +70,41 @@ def test_each_night_is_a_snapshot_that_outlives_the_database(site):
     assert_same_night(again, first, plain_fleet())
 
 
+def test_a_rows_hash_is_the_sha256_of_its_lengths_and_cells():
+    rows = pl.DataFrame({"c0": ["Ü,1", None], "c1": ["x", ""]})
+    digests = (hashlib.sha256(line.encode()).digest() for line in ("4,1,Ü,1,x", "0,0,,"))
+    assert row_hashes(rows).tolist() == [list(struct.unpack("<4Q", one)) for one in digests]
+
+
+def test_results_that_were_hashed_in_another_way_are_known_again(site):
+    # Release 0.2.0 loaded 40 units, then 43, and then 50, which were withdrawn.
+    stored = Path(__file__).with_name("formats") / "queries-0.2.0.duckdb.xz"
+    site.warehouse.write_bytes(lzma.decompress(stored.read_bytes()))
+    for on_server, counted, new in [(50, 43, 0), (43, 43, 0), (45, 45, 2)]:
+        night = site.write_sqlite(plain_fleet(on_server)).night()
+        assert (night.counts("sales"), night.counts("claims")) == ((counted, 0, 0, 0), (2, 0, 0, 0))
+        assert night.changes("sales") == (new, 0, 0)
+    with scratch_copy(site.warehouse, Operation()) as database:
+        assert [file.row_count for file in Register(database).of("sales")] == [40, 43, 50, 45]
+
+
+def test_a_locked_file_is_waited_for_until_the_time_limit(site):
+    with closing(sqlite3.connect(site.folder / "fleet.db", check_same_thread=False)) as writer:
+        writer.execute("BEGIN EXCLUSIVE")
+        site.set(**PLAIN, sales="timeout_seconds = 1.5")
+        with pytest.raises(DataError, match=r"fleet\.db locked for all of timeout_seconds = 1\.5"):
+            site.night()
+        threading.Timer(0.2, writer.rollback).start()
+        with closing(Sqlite(URL, site.folder, 600)) as reader:
+            assert reader._connection.execute("PRAGMA busy_timeout").fetchone() == (599_000,)
+
+
+def test_a_share_and_a_drive_have_uris_with_no_host():
+    share, drive = (PureWindowsPath(path) for path in (r"\\nas\quality\a #1.db", r"C:\a.db"))
+    assert sqlite_uri(share) == "file:////nas/quality/a%20%231.db?mode=ro"
+    assert sqlite_uri(drive) == "file:///C:/a.db?mode=ro"
+
+
 def test_a_source_can_go_back_to_files_without_counting_twice(site):
     site.night()
     site.write_files(plain_fleet(35)).set(**PLAIN | {"url": None})
@@ -92,6 +136,7 @@ def test_cells_of_mixed_types_keep_their_values(site):
         ({"url": "sqlite:///${NO_SUCH_NAME}"}, SettingsError, "NO_SUCH_NAME is not set"),
         ({"url": "host=db password=hunter2"}, SettingsError, "write it as postgresql://"),
         ({"url": "postgresql://me:hunter2@x@127.0.0.1:1/w"}, SettingsError, "has one of @"),
+        ({"url": "postgresql://127.0.0.1:1/w?password=a&hunter2"}, SettingsError, "has one of @"),
         ({"url": "postgresql://me:hunter2@127.0.0.1:1/w"}, SettingsError, r"install .*\[postgres"),
         ({"url": "sc://127.0.0.1:1/;token=hunter2"}, SettingsError, r"install .*\[spark"),
         ({"sales": 'files = "sales.csv"'}, SettingsError, "either `files`, or"),
@@ -141,3 +186,17 @@ def test_a_drivers_message_loses_the_password(url, monkeypatch):
     monkeypatch.setenv("SECRET", "a@b c")
     assert not has_unescaped_password(url)
     assert without_secrets("db refused a@b c, or a%40b%20c", url) == "db refused ***, or ***"
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "postgresql://db/w?password=one&two=three&sslmode=require",
+        "postgresql://me:one&two=three@db/w?sslmode=require",
+        "sc://db/;token=one;two=three;use_ssl=true",
+    ],
+)
+def test_a_drivers_message_loses_each_piece_of_the_password(url):
+    said = 'sslmode require: no parameter "two" with the value three in the network'
+    masked = 'sslmode require: no parameter "***" with the value *** in the network'
+    assert without_secrets(said, url) == masked

@@ -1,6 +1,5 @@
 """Runs a source's query within its time limit, and holds the result as a file's text is held."""
 
-import hashlib
 import re
 import threading
 from collections.abc import Callable, Iterator
@@ -13,11 +12,12 @@ from typing import TypeVar
 import polars as pl
 
 from fieldlife.schemas.base import Notice
-from fieldlife.schemas.errors import DataError, FieldlifeError, SettingsError
+from fieldlife.schemas.errors import DataError, FieldlifeError, SettingsError, is_failure
 from fieldlife.schemas.settings.secrets import has_unescaped_password, with_secrets, without_secrets
 from fieldlife.schemas.settings.sources import Source, SourceKind
 from fieldlife.sources.files.table import TextTable, check_width, numbered, weights
 
+from .identity import Identity
 from .servers import Query, Server, connect, service_of
 
 SECONDS_TO_CANCEL = 5
@@ -34,14 +34,17 @@ class Result:
     notes: list[Notice] = field(default_factory=list)
     height: int = 0
     rows: int = 0  # of the source
+    columns: list[str] = field(default_factory=list)  # our names for the cells, and for any sums
     _parts: list[Path] = field(default_factory=list)
-    _hashes: list[int] = field(default_factory=lambda: [0, 0])
+
+    def __post_init__(self) -> None:
+        self._identity = Identity(self.header, self.summed_unit)
 
     def add(self, cells: pl.DataFrame) -> None:
         if cells.is_empty():
             return
-        for seed in (0, 1):
-            self._hashes[seed] += int(cells.hash_rows(seed).to_numpy().sum())
+        self.columns = cells.columns
+        self._identity.add(cells)
         self._parts.append(self.folder / f"{id(self)}-{len(self._parts)}")
         with self._parts[-1].open("wb") as file:
             numbered(cells, self.height + 1).write_ipc(file, compression="lz4")
@@ -50,9 +53,7 @@ class Result:
 
     @property
     def sha256(self) -> str:
-        """A hash of the rows in whatever order, since a server may change that at will."""
-        content = (self.header, self.height, [total % 2**64 for total in self._hashes])
-        return hashlib.sha256(repr(content).encode()).hexdigest()
+        return self._identity.sha256
 
     def table(self) -> TextTable:
         return TextTable(
@@ -78,8 +79,8 @@ def address_of(source: Source, kind: SourceKind) -> str:
         )
     if has_unescaped_password(url):
         raise SettingsError(
-            f"[{kind}] url: the password has one of @ / ? #, which mean something else in a URL. "
-            "Put it in an environment variable, and write ${NAME} in its place."
+            f"[{kind}] url: the password has one of @ / ? # & ;, which mean something else in a "
+            "URL. Put it in an environment variable, and write ${NAME} in its place."
         )
     return url
 
@@ -166,11 +167,13 @@ def _explaining(url: str, kind: type[FieldlifeError], opening: str, remedy: str)
         raise
     except FieldlifeError as error:
         raise type(error)(f"{opening}: {without_secrets(str(error), url)}") from None
-    except Exception as error:
+    except BaseException as error:
+        if not is_failure(error):
+            raise
         raise kind(f"{opening}: {_cause(error, url)}. {remedy}") from None
 
 
-def _cause(error: Exception, url: str) -> str:
+def _cause(error: BaseException, url: str) -> str:
     """The server's own words, without the driver's codes, the query or a traceback."""
     text = without_secrets(str(error.__cause__ or error), url)
     if details := re.search(r'details = "(.*)"', text):  # gRPC's

@@ -11,15 +11,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import polars as pl
 
-from fieldlife.schemas.errors import SettingsError
+from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.sources.files.table import BATCH_CELLS, cell_column
 from fieldlife.sources.files.typed_cells import column_text, mixed_text, server_text
 from fieldlife.sql import query as our_query
+
+LONGEST_SQLITE_WAIT = 2_000_000  # seconds; SQLite counts milliseconds in 32 bits
 
 
 @dataclass(frozen=True)
@@ -78,15 +80,34 @@ class Engine(Server):
         """A query whose column `unit` has these identifiers, which hold no quote or comma."""
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """The read-only URI of an absolute path. SQLite takes a share's server only as its path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri()) + "?mode=ro"
+
+
 class Sqlite(Server):
-    def __init__(self, url: str, folder: Path) -> None:
+    def __init__(self, url: str, folder: Path, seconds: float) -> None:
         name = url.partition("://")[2]
         # Three slashes open a path from the project's folder; people write them for any path.
         places = [folder / Path(name.removeprefix("/")).expanduser(), Path(name)]
         if not (path := next(filter(Path.is_file, places), None)):
             raise SettingsError(f"there is no file {places[0].absolute()}. Correct the path.")
-        address = f"{path.resolve().as_uri()}?mode=ro"
-        self._connection = sqlite3.connect(address, uri=True, check_same_thread=False)
+        # A little less than the whole limit, so that it is the lock that is reported.
+        patience = min(seconds - min(seconds / 4, 1), LONGEST_SQLITE_WAIT)
+        self._connection = sqlite3.connect(
+            sqlite_uri(path.resolve()), timeout=patience, uri=True, check_same_thread=False
+        )
+        try:
+            # The transaction keeps its right to read, so there is only this one wait.
+            self._connection.executescript("BEGIN; SELECT count(*) FROM sqlite_master")
+        except sqlite3.Error as error:
+            self.close()
+            if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                raise
+            raise DataError(
+                f"another program kept {path} locked for all of timeout_seconds = {seconds:g}. "
+                "Nothing has changed. Run again when it has finished writing, or raise that limit."
+            ) from None
 
     def _columns(self, sql: str) -> list[tuple[str, str]]:
         return [(column[0], "") for column in self._connection.execute(sql).description]
@@ -171,10 +192,14 @@ class Spark(Engine):
         return [(name, kind.partition("(")[0]) for name, kind in self._session.sql(sql).dtypes]
 
     def batches(self, sql: str) -> Iterator[pl.DataFrame]:
-        rows = pl.DataFrame(self._session.sql(sql).toArrow())
+        table = self._session.sql(sql).toArrow()
+        rows = pl.DataFrame(map(_spark_column, table.column_names, table.columns))
         yield from rows.iter_slices(BATCH_CELLS // rows.width)
 
     def listing(self, units: pl.Series) -> str:
+        # pyspark uploads a table by settings that a server before 4.1 does not have.
+        if self._session.conf.get("spark.sql.session.localRelationSizeLimit", None) is None:
+            return f"SELECT explode(split('{units.str.join(',').item()}', ',')) AS unit"
         table = units.to_frame("unit").to_arrow(compat_level=pl.CompatLevel.oldest())
         self._session.createDataFrame(table, "unit string").createTempView("fieldlife_named")
         return "SELECT unit FROM fieldlife_named"
@@ -186,6 +211,24 @@ class Spark(Engine):
         self._session.stop()
 
 
+def _spark_column(name: str, cells: Any) -> pl.Series:
+    """An Arrow column as a series. Spark lets any bytes pass for text, and polars does not."""
+    try:
+        cells.validate(full=True)
+    except ValueError:
+        return pl.Series(name, map(_text_or_hex, cells.cast("binary").to_pylist()), pl.String)
+    return pl.Series(name, cells)
+
+
+def _text_or_hex(cell: bytes | None) -> str | None:
+    if cell is None:
+        return None
+    try:
+        return cell.decode()
+    except UnicodeDecodeError:
+        return cell.hex()
+
+
 def service_of(url: str) -> str:
     """The kind of database. A driver's name after a plus, as SQLAlchemy has it, is passed over."""
     service = re.split("[+:]", url)[0].lower()
@@ -195,7 +238,7 @@ def service_of(url: str) -> str:
 def connect(url: str, folder: Path, seconds: float) -> Server:
     match service_of(url):
         case "sqlite":
-            return Sqlite(url, folder)
+            return Sqlite(url, folder, seconds)
         case "postgresql":
             return Postgres(url, seconds)
         case "sc":
