@@ -8,6 +8,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from fieldlife.diagnostics.rows import FILE_UNLISTED, SNAPSHOT_ORDER
 from fieldlife.project.folder import Project
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
@@ -128,11 +129,7 @@ class Intake:
                 if self._known(entry) is file:
                     continue
             elif file.name in left_out or file.sha256 in left_out.values():
-                message = (
-                    f"{file.name} is still in its place, but [{self.kind}] files no longer matches "
-                    "it, so its rows are left out. To keep them, match it again."
-                )
-                self.warnings.append(Notice(code="file_unlisted", message=message, serious=True))
+                self.warnings.append(FILE_UNLISTED(file=file.name, source=self.kind))
             elif not file.query:  # the source has gone back from a database to files
                 continue
             file.state = "unlisted"
@@ -217,8 +214,4 @@ class Intake:
             doubt = "comes later by name, though it has fewer rows"
         else:
             return
-        message = (
-            f"{file.name} is taken for a newer snapshot than {previous.name}, since it {doubt}. "
-            f"If it is older, run with --withdraw {file.name}, and name files by YYYY-MM-DD."
-        )
-        self.warnings.append(Notice(code="snapshot_order", message=message, serious=True))
+        self.warnings.append(SNAPSHOT_ORDER(file=file.name, previous=previous.name, doubt=doubt))

@@ -6,6 +6,7 @@ from itertools import chain, islice
 
 import polars as pl
 
+from fieldlife.diagnostics.reading import FAILED_FLAG
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.settings import Settings
 from fieldlife.schemas.settings.sources import Source
@@ -105,11 +106,7 @@ def find_layout(
     placement = place_columns(header, kind, settings, file.name, looked_up)
     if flagged:
         taken = " and ".join(f'"{theirs}" for {ours}' for ours, theirs in flagged.items())
-        message = (
-            f"{file.name} says of each unit whether it failed, so the {kind} take {taken}. If that "
-            f"is wrong, set `columns` under [{kind}]."
-        )
-        placement.notes.append(Notice(code="failed_flag", message=message))
+        placement.notes.append(FAILED_FLAG(file=file.name, source=kind, columns=taken))
     return Layout(source, placement, joins, place_conditions(source, placement))
 
 

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from fieldlife.schemas.base import Notice
+from fieldlife.diagnostics.rows import EARLIER_SETTINGS
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.rows import OPTIONAL
 from fieldlife.schemas.settings import Settings
@@ -105,14 +105,13 @@ class TypedRows:
         """The file's parser. With `or_as_before`, old settings serve where today's do not fit."""
         try:
             return make_parser(file, text, self.layout(file, text), [])
-        except (SettingsError, DataError) as error:
+        except (SettingsError, DataError):
             if not or_as_before or file.read_with is None:
                 raise
-            message = f"{file.name} was read with the settings of its time, since: {error}"
+            note = EARLIER_SETTINGS(file=file.name, error=error)
         source = Source.model_validate_json(file.read_with)
         settings = self._settings.model_copy(update={file.source: source})
         layout = find_layout(file, text, settings, self._lookups, is_old=True)
-        note = Notice(code="earlier_settings", message=message)
         return make_parser(file, text, layout, [note])
 
     def add(

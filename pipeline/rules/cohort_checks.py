@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from fieldlife.schemas.base import Notice, serious
+from fieldlife.diagnostics.rows import CROWDED_COHORTS, OTHER_PRODUCTS
+from fieldlife.schemas.base import Notice
 
 from .classify import Classified
 
@@ -21,20 +22,10 @@ def cohort_notices(rows: Classified) -> Iterator[Notice]:
     share, others = claimed / units, (claimed.sum() - claimed) / (units.sum() - units)
     stands_out = (share > HIGH_SHARE) & (share > MOST_TIMES_OTHERS * others) & (pl.len() > 2)
     crowded = pools.filter(claimed >= LEAST_CLAIMS, (share > MOST_SHARE) | stands_out)
-    advice = "choose the claims of the products sold with `keep`, or add the missing sales."
     if crowded.height:
         day, size, most = crowded.sort(share, maintain_order=True).row(-1)
         more = f", and {crowded.height - 1:,} more cohorts are like it" * (crowded.height > 1)
-        yield serious(
-            "crowded_cohorts",
-            f"More claims match a cohort than are plausible: {most:,.0f} match the {size:,.0f} "
-            f"units of {day}{more}. If the claims cover more than the sales do, the figures are "
-            f"too bad: {advice}",
-        )
+        yield CROWDED_COHORTS(claims=most, units=size, day=day, more=more)
     not_sold = int(rows.tally.filter(source="claims", code="not_sold")["row_count"].sum())
     if pools.height and not_sold >= max(LEAST_CLAIMS, MOST_NOT_SOLD * rows.counts("claims").used):
-        yield serious(
-            "other_products",
-            f"{not_sold:,} claims fit no sale and are left out, so the claims cover other "
-            f"products. Those that match a cohort only by its date may be theirs too: {advice}",
-        )
+        yield OTHER_PRODUCTS(count=not_sold)

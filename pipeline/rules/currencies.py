@@ -3,7 +3,8 @@
 import json
 from collections.abc import Iterator
 
-from fieldlife.schemas.base import Notice, serious
+from fieldlife.diagnostics.rows import CURRENCIES, NO_CURRENCY, OTHER_CURRENCY
+from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.sources.columns.currencies import exchange_rate, usual_code
 
@@ -36,22 +37,14 @@ def currency_notices(rows: Classified) -> Iterator[Notice]:
     shown = settings.report.currency
     if settings.currencies and not found and "" not in settings.currencies:
         if rows.counts("claims").used:
-            yield serious(
-                "no_currency",
-                "[currencies] gives rates, but no cost names its currency, so none is converted. "
-                'Name the column under [claims]: columns = { currency = "..." }',
-            )
+            yield NO_CURRENCY()
     elif settings.currencies and found:
         rates = (
             f"{name} at {exchange_rate(name, settings.exchange_rates) or 1:g}" for name in found
         )
-        yield Notice(code="currencies", message=f"Costs are converted: {', '.join(rates)}.")
+        yield CURRENCIES(rates=", ".join(rates))
     elif shown and found and not _may_be_one(shown, name := next(iter(found))):
-        yield serious(
-            "other_currency",
-            f"The costs are in {name}, but the report shows them as {shown}. Correct [report] "
-            "currency, or give a rate under [currencies].",
-        )
+        yield OTHER_CURRENCY(found=name, shown=shown)
 
 
 def _may_be_one(one: str, other: str) -> bool:

@@ -5,6 +5,18 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from fieldlife.diagnostics.rows import (
+    AS_OF_BEYOND_DATA,
+    CLAIMS_WITHOUT_PRODUCT,
+    FUTURE_DATES,
+    MANY_REJECTED,
+    MANY_WITHDRAWN,
+    QUANTITIES_ADDED,
+    QUANTITIES_AMENDED,
+    REPORTED_EARLY,
+    ROWS_OUTLIVE_FILE,
+    WHOLE_EXPORTS,
+)
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.results.run_record import InputFile, Provenance, Reason
 from fieldlife.validate.plausible import FEW_ROWS, stale_feeds
@@ -48,17 +60,9 @@ def _own_notes(rows: Classified) -> list[Notice]:
     notes = []
     early, split, *_ = rows.fleet.load.database.table("remark_counts").row(0)
     if early:
-        message = (
-            f"Claims with a report date shortly before the repair ({early:,}) are taken as "
-            "reported on the day of the repair."
-        )
-        notes.append(Notice(code="reported_early", message=message))
+        notes.append(REPORTED_EARLY(count=early))
     if split:
-        message = (
-            f"Quantities for the same sale date ({split:,} dates) come from several files. "
-            "They were added, since their rows differ in some other column."
-        )
-        notes.append(Notice(code="quantities_added", message=message))
+        notes.append(QUANTITIES_ADDED(count=split))
     return notes
 
 
@@ -78,74 +82,36 @@ def _warnings(rows: Classified) -> list[Notice]:
     fleet, load, quality = rows.fleet, rows.fleet.load, rows.fleet.load.settings.quality
     warnings = load.warnings + stale_feeds(fleet.feeds, rows.as_of, fleet.horizon(rows.as_of))
 
-    def warn(code: str, message: str, serious: bool = False) -> None:
-        warnings.append(Notice(code=code, message=message, serious=serious))
-
     if fleet.latest and rows.as_of > fleet.latest:
         days = (rows.as_of - fleet.latest).days
-        warn(
-            "as_of_beyond_data",
-            f"The as-of date is later than the data, which ends on {fleet.latest}. The days "
-            f"between ({days:,}) count as free of failures.",
-            serious=days > 7,
-        )
+        warnings.append(AS_OF_BEYOND_DATA(latest=fleet.latest, days=days, serious=days > 7))
     if unplaced := claims_without_product(fleet):
-        warn(
-            "claims_without_product",
-            f"Claims that name neither a known unit nor their {load.settings.analysis.split_by} "
-            f"({unplaced:,.0f}) are shared among the products by their sales, so the products look "
-            "more alike than they are. Add that column to the claims.",
-            serious=True,
+        warnings.append(
+            CLAIMS_WITHOUT_PRODUCT(column=load.settings.analysis.split_by, count=unplaced)
         )
     if future := rows.tally.filter(pl.col("code").is_in(list(FUTURE_CODES)))["row_count"].sum():
-        warn(
-            "future_dates",
-            f"Rows dated far beyond {fleet.horizon(rows.as_of)} ({future:,}) were rejected as "
-            "mistyped. If their dates are right, state the date with --as-of.",
-        )
+        warnings.append(FUTURE_DATES(horizon=fleet.horizon(rows.as_of), count=future))
     # Totals come again as a matter of course; like claims may be other claims.
     totals = [file.file for file in load.current() if file.by_period]
     again = (pl.col("code") == "quantity_again") & (pl.col("source") == "claims")
     replaced = again | (pl.col("code") == "quantity_amended")
     keyless = rows.tally.filter(replaced, ~pl.col("file").is_in(totals))
     for kind, count in keyless.group_by("source").agg(pl.sum("row_count")).sort("source").rows():
-        warn(
-            "quantities_amended",
-            f"{kind.capitalize()} rows with no identifier ({count:,}) were replaced by a later "
-            "file's rows for the same dates. If they should be added, give the files a column "
-            "that tells them apart, such as a claim number, a report date or the region.",
-            serious=kind == "claims",
+        warnings.append(
+            QUANTITIES_AMENDED(source=kind.capitalize(), count=count, serious=kind == "claims")
         )
     for old, left in _outlived_versions(rows):
-        warn(
-            "rows_outlive_file",
-            f"{old.name} was overwritten by a version that lacks some of its rows ({left:,}). "
-            "They still count, since increments withdraw nothing. If they should go, set "
-            f'delivery = "snapshots", or run with --withdraw {old.sha256[:12]}',
-        )
+        warnings.append(ROWS_OUTLIVE_FILE(file=old.name, count=left, hash=old.sha256[:12]))
     for kind in load.settings.sources:
         counts = rows.counts(kind)
         selected = rows.selected(*load.current(kind)) - counts.duplicate
         if counts.rejected > quality.max_rejected * selected:
-            warn(
-                "many_rejected",
-                f"{counts.rejected:,} of {selected:,} {kind} rows are "
-                "rejected, and missing from the figures. See rejected.csv.",
-                serious=True,
-            )
+            warnings.append(MANY_REJECTED(count=counts.rejected, rows=selected, source=kind))
         if counts.duplicate > 2 * counts.used > 0 and len(load.current(kind)) > 2:
-            warn(
-                "whole_exports",
-                f"Most {kind} rows are repeats. If each file is a whole export, set delivery = "
-                f'"snapshots" under [{kind}], so that a row left out counts as withdrawn.',
-            )
+            warnings.append(WHOLE_EXPORTS(source=kind))
         withdrawn = load.row_changes[kind].withdrawn
         if withdrawn > max(FEW_ROWS, quality.max_shrink * counts.used):
-            warn(
-                "many_withdrawn",
-                f"{withdrawn:,} {kind} rows have been withdrawn since the previous run.",
-                serious=True,
-            )
+            warnings.append(MANY_WITHDRAWN(count=withdrawn, source=kind))
     return warnings
 
 

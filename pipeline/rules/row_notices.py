@@ -4,7 +4,16 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from fieldlife.schemas.base import Notice, label_key, serious
+from fieldlife.diagnostics.rows import (
+    ALL_LEFT_OUT,
+    MISSING_KEY,
+    MISSING_VALUES,
+    MODE_RULES,
+    NO_COMMENTS,
+    SHARED_IDENTIFIERS,
+    VAGUE_AGES,
+)
+from fieldlife.schemas.base import Notice, label_key
 from fieldlife.schemas.field_data import NO_GROUP
 from fieldlife.sources.columns.lookups import UNMATCHED
 from fieldlife.validate.plausible import FEW_ROWS
@@ -37,13 +46,16 @@ def _missing_values(rows: Classified) -> Iterator[Notice]:
     cells = rows.missing.filter(pl.col("ours") != UNMATCHED)
     for (kind, ours), lost in cells.group_by("source", "ours", maintain_order=True):
         first = rows.located(lost.head(1)).row(0, named=True)
-        yield Notice(
-            code=f"missing_{ours}",
-            message=f"The {ours} is missing from {lost.height:,} of the {kind} rows, which are "
-            f"used without it: such as {first['file']}, line {first['line']}, "
-            f"{(first['value'] or '')[:40]!r} ({first['reason']}). See tables/missing_values.csv.",
+        yield MISSING_VALUES(
+            column=ours,
+            count=lost.height,
+            source=kind,
+            file=first["file"],
+            line=first["line"],
+            value=(first["value"] or "")[:40],
+            reason=first["reason"],
             serious=lost.height > max(FEW_ROWS, MOST_MISSING_SHARE * rows.counts(kind).used),
-        )
+        ).model_copy(update={"code": f"missing_{ours}"})
 
 
 def _unmatched_keys(rows: Classified) -> Iterator[Notice]:
@@ -54,11 +66,12 @@ def _unmatched_keys(rows: Classified) -> Iterator[Notice]:
         counts = lost.group_by(pl.col("value").fill_null(NO_GROUP)).len()
         commonest = counts.sort("len", "value", descending=[True, False]).head(5).rows()
         shown = ", ".join(f"{key[:40]} ({count:,})" for key, count in commonest)
-        yield Notice(
-            code="missing_key",
-            message=f'The "{column}" of {lost.height:,} of the {kind} rows matches nothing: '
-            f"{reason}. Their looked-up columns are blank. Most often: {shown}. See "
-            "tables/missing_values.csv.",
+        yield MISSING_KEY(
+            column=column,
+            count=lost.height,
+            source=kind,
+            reason=reason,
+            keys=shown,
             serious=lost.height > MOST_MISSING_SHARE * rows.counts(kind).used,
         )
 
@@ -69,42 +82,28 @@ def _nothing_left(rows: Classified) -> Iterator[Notice]:
     for kind in load.settings.sources:
         left_out = sum(rows.by_file[file.file, "deselected"] for file in load.current(kind))
         if left_out and not rows.counts(kind).used:
-            yield serious(
-                "all_left_out",
-                f"No {kind} row is used: keep, drop or unknown_units leaves out {left_out:,}. "
-                "Check these settings against the values in tables/excluded.csv.",
-            )
+            yield ALL_LEFT_OUT(source=kind, count=left_out)
 
 
 def _shared_identifiers(rows: Classified) -> Iterator[Notice]:
     """Identifiers that have been cut short make many units pass for one."""
     counts = rows.fleet.load.database.table("remark_counts").row(0, named=True)
-    advice = 'If unit_id is masked or cut short, set columns = { unit_id = "" } under'
     if counts["shared_ids"] > max(FEW_ROWS, MOST_REPEATED_SHARE * counts["pooled_ids"]):
-        yield serious(
-            "shared_identifiers",
-            f"Claims with the same unit_id give different sale or build dates "
-            f"({counts['shared_ids']:,} identifiers). {advice} [claims].",
+        finding = (
+            "Claims with the same unit_id give different sale or build dates "
+            f"({counts['shared_ids']:,} identifiers)"
         )
+        yield SHARED_IDENTIFIERS(finding=finding, source="claims")
     repeated = int(rows.tally.filter(source="sales", code="repeated")["row_count"].sum())
     if repeated > FEW_ROWS and repeated > MOST_REPEATED_SHARE * rows.counts("sales").read:
-        yield serious(
-            "shared_identifiers",
-            f"{repeated:,} sales rows repeat another of their file, and count once. "
-            f"{advice} [sales].",
-        )
+        finding = f"{repeated:,} sales rows repeat another of their file, and count once"
+        yield SHARED_IDENTIFIERS(finding=finding, source="sales")
 
 
 def _vague_ages(rows: Classified) -> Iterator[Notice]:
     vague = rows.fleet.load.database.table("remark_counts")["vague_ages"].item()
     if vague > MOST_MISSING_SHARE * rows.counts("claims").used:
-        yield serious(
-            "vague_ages",
-            f"For {vague:,} claims rows, the sale could lie anywhere in a span of over three "
-            "months. Each is shared over that span, which blurs its age: figures for the first "
-            "year of service may be off by a fifth. Closer sale dates, in the claims or the "
-            "sales, would mend it.",
-        )
+        yield VAGUE_AGES(count=vague)
 
 
 def mode_rules(rows: Classified) -> pl.DataFrame | None:
@@ -134,17 +133,14 @@ def _modes_placed(rows: Classified) -> Iterator[Notice]:
     rest = [f"{mode[:40]} {claims:,}" for mode, _, claims in left.head(5).rows()]
     more = "; and others" * (len(each) > MOST_RULES_SHOWN)
     commonest = f" (most often {', '.join(rest)})" if rest else ""
-    yield Notice(
-        code="mode_rules",
-        message=f"Claims placed in {'; '.join(each[:MOST_RULES_SHOWN])}{more}. Placed by no rule: "
-        f"{left['claims'].sum():,}{commonest}. See tables/mode_rules.csv.",
+    yield MODE_RULES(
+        placed="; ".join(each[:MOST_RULES_SHOWN]),
+        more=more,
+        count=left["claims"].sum(),
+        commonest=commonest,
     )
     load = rows.fleet.load
     worded = any(mode.words for mode in load.settings.modes.values())
     texts = load.database.table("mode_texts")
     if worded and texts.height and (texts["comment"] == "").all():
-        yield serious(
-            "no_comments",
-            "[modes] gives words to look for, but no claim has a comment. Name the column under "
-            '[claims]: columns = { comment = "..." }',
-        )
+        yield NO_COMMENTS()

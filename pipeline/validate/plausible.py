@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
 
+from fieldlife.diagnostics.rows import STALE_CLAIMS, STALE_READINGS, STALE_SALES
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.settings import Usage
 from fieldlife.sources.names import unit_named
@@ -86,24 +87,19 @@ def _believable_pause(feed: Feed) -> float:
 
 def stale_feeds(feeds: dict[str, Feed], as_of: date, latest: date) -> list[Notice]:
     """A warning for each feed that has been silent for much longer than is its habit."""
-    effects = {
-        "claims": "Missing claims look like good news: check that their export still runs.",
-        "sales": "Unless sales have ended, check that their export still runs.",
-        "readings": "Check that their export still runs.",
-    }
     notices = []
-    for name, effect in effects.items():
+    for name, stale in (
+        ("claims", STALE_CLAIMS),
+        ("sales", STALE_SALES),
+        ("readings", STALE_READINGS),
+    ):
         feed = feeds.get(name, Feed([], [])).until(latest)
         if not feed.days:
             continue
         least = YEAR // 2 if len(feed.days) < 5 else LEAST_STALE_DAYS
         silent = (as_of - feed.days[-1]).days
         if silent > max(least, 2 * feed.longest_recent_pause()):
-            message = (
-                f"The {name} feed looks stale: it stops on {feed.days[-1]}, {silent:,} days "
-                f"before the as-of date. {effect}"
-            )
-            notices.append(Notice(code=f"stale_{name}", message=message, serious=name == "claims"))
+            notices.append(stale(last=feed.days[-1], days=silent))
     return notices
 
 

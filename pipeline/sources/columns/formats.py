@@ -6,10 +6,11 @@ from datetime import date
 
 import polars as pl
 
-from fieldlife.schemas.base import Notice, Record, serious
+from fieldlife.diagnostics.reading import COLUMN_UNREAD, DATE_1904, MONTHS_ALONE, PERIODS, THOUSANDS
+from fieldlife.schemas.base import Notice, Record
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.settings.sources import DecimalMark, Source
-from fieldlife.sources.files.table import DATES_FROM_1904, cell_column, value_counts, weights
+from fieldlife.sources.files.table import cell_column, value_counts, weights
 from fieldlife.sources.values.cells import iso_dates, trimmed
 from fieldlife.sources.values.conventions import Asker, NumberEvidence, date_orders, decimal_marks
 from fieldlife.sources.values.dates import (
@@ -67,7 +68,7 @@ def infer_formats(
                 unread -= group
         except DataError as doubt:
             if group is not extra:
-                doubts.append(serious("column_unread", f"{doubt} Until then, it is not used."))
+                doubts.append(COLUMN_UNREAD(doubt=doubt))
     notes += doubts
     dates = {ours: values for ours, values in dates.items() if ours not in unread}
     month_columns = []
@@ -79,13 +80,12 @@ def infer_formats(
         months = sum(values[text] for text, read in found.items() if read and read.month_alone)
         if months:
             where = placement.where(ours)
-            message = f"{where}: months with no day are taken at mid-month, the 15th."
-            notes.append(Notice(code="mid_month", message=message))
+            notes.append(MONTHS_ALONE(where=where))
         if periods := ours in PERIOD_COLUMNS and any(map(read_period, values)):
             effect = "a claim that gives a quarter or a year is shared among its months"
             if placement.kind == "sales":
                 effect = "the units of a quarter or a year are spread evenly over its months so far"
-            notes.append(Notice(code="periods", message=f"{placement.where(ours)}: {effect}."))
+            notes.append(PERIODS(where=placement.where(ours), effect=effect))
         mostly = 2 * months > iso_counts[ours] + values.total()
         if (periods or mostly) and ours != "warranty_end":
             month_columns.append(ours)
@@ -94,7 +94,7 @@ def infer_formats(
         date_orders=orders,
         decimals=decimals,
         month_columns=month_columns,
-        from_1904=any(note.code == DATES_FROM_1904 for note in opening_notes),
+        from_1904=any(note.code == DATE_1904.code for note in opening_notes),
         earliest=earliest_plausible(days),
         unread=sorted(unread),
         notes=notes,
@@ -123,12 +123,7 @@ def _conventions(
     decimals, guessed = decimal_marks(numbers, source.decimal, asker, may_guess)
     notes = []
     for ours, value in guessed.items():
-        message = (
-            f'{placement.where(ours)}: the comma in values such as "{value}" was taken to '
-            "mark thousands. "
-            f'If it marks decimals, set decimal = "," under [{placement.kind}].'
-        )
-        notes.append(Notice(code="thousands", message=message))
+        notes.append(THOUSANDS(where=placement.where(ours), value=value, source=placement.kind))
     return orders, decimals, notes
 
 

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from fieldlife.schemas.base import Notice, Record, serious
+from fieldlife.diagnostics.reading import COLUMN_CHOICE, COLUMN_TIE, COVER_UNIT
+from fieldlife.schemas.base import Notice, Record
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.field_data import group_column, scan_column
 from fieldlife.schemas.settings import Settings
@@ -136,7 +137,7 @@ def place_columns(
         if kind != "sales" or mileage in source.columns:
             raise
         del positions[mileage]
-        unit, converted = None, [serious("cover_unit", f"{doubt} Until then, it is not used.")]
+        unit, converted = None, [COVER_UNIT(doubt=doubt)]
     return Placement(
         file=name,
         kind=kind,
@@ -190,10 +191,8 @@ def recognise(
         remarks += _place_vague_date(header, positions, stated)
     if kind != "readings" and not {*positions, *ties} & {*PERIOD_NAMES, _OWN_ID[kind]}:
         remarks += _place_period(header, positions, stated)
-    advice = f"If that is wrong, set `columns` under [{kind}]."
-    notes = [Notice(code="column_choice", message=f"{name}: {text} {advice}") for text in remarks]
-    advice = f"so none is used. Choose one in `columns` under [{kind}]."
-    notes += [serious("column_tie", f"{name}: {text}, {advice}") for text in unused]
+    notes = [COLUMN_CHOICE(file=name, choice=text, source=kind) for text in remarks]
+    notes += [COLUMN_TIE(file=name, tie=text, source=kind) for text in unused]
     return positions, ties, notes
 
 

@@ -9,7 +9,8 @@ from typing import Literal
 
 import polars as pl
 
-from fieldlife.schemas.base import Notice, label_key, serious
+from fieldlife.diagnostics.reading import UNUSED_COLUMN, UNUSED_COSTS
+from fieldlife.schemas.base import Notice, label_key
 from fieldlife.schemas.settings.sources import Source, SourceKind
 from fieldlife.sources.files.table import cell_column, value_counts
 from fieldlife.sources.names import quoted, words
@@ -145,26 +146,27 @@ def unused_column_notices(
         column, is_mode = placement.header[at], at == placement.positions.get("failure_mode")
         for trap in find_traps(column, values, kind, is_mode=is_mode):
             marked = [value for value, _ in trap.marked.most_common()]
-            yield serious(
-                "unused_column",
-                f'{name}: rows with {quoted(marked, 3)} under "{column}" '
-                f"({trap.marked.total():,}) {counted}. Under [{kind}], set {trap.setting} = "
-                f"{toml({column: marked[:3]})}; or, if they should count, keep = "
-                f"{toml({column: ['*']})}.",
+            finding = (
+                f'rows with {quoted(marked, 3)} under "{column}" ({trap.marked.total():,}) '
+                f"{counted}"
             )
+            remedy = (
+                f"set {trap.setting} = {toml({column: marked[:3]})}; or, if they should count, "
+                f"keep = {toml({column: ['*']})}"
+            )
+            yield UNUSED_COLUMN(file=name, finding=finding, source=kind, remedy=remedy)
         covered = any(ours.startswith("warranty") for ours in placed)
         if kind == "sales" and names_cover(column) and len(values) > 1 and not covered:
-            yield serious(
-                "unused_column",
-                f'{name}: "{column}" may give each unit its own cover, and is not used. A unit '
-                "past its cover then passes for sound. Under [sales], name it in `columns` as "
-                'warranty_months or warranty_end; if it is neither, set warranty_months = "".',
+            yield UNUSED_COLUMN(
+                file=name,
+                finding=f'"{column}" may give each unit its own cover, and is not used. A unit '
+                "past its cover then passes for sound",
+                source=kind,
+                remedy="name it in `columns` as warranty_months or warranty_end; if it is neither, "
+                'set warranty_months = ""',
             )
     free = [c for at, c in enumerate(placement.header) if at not in placement.positions.values()]
     if kind == "claims" and "cost" not in placed and (costs := list(filter(names_a_cost, free))):
-        yield Notice(
-            code="unused_costs",
-            message=f"{name}: there is no cost, but {quoted(costs)} may hold it. Under [claims], "
-            f"set columns = {toml({'cost': costs})}.",
-            serious=len(costs) > 1,
+        yield UNUSED_COSTS(
+            file=name, columns=quoted(costs), setting=toml({"cost": costs}), serious=len(costs) > 1
         )

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from fieldlife.diagnostics.reading import UNIT_CONVERTED
 from fieldlife.schemas.base import Notice, Record
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.settings import Settings
@@ -71,9 +72,8 @@ def place_mileage_unit(
             f'columns = {{ {"warranty_" * (kind == "sales")}mileage = "" }} if the column is not '
             "usage at all."
         )
-    message = f'{name}: "{column}" was converted from {source} to {wanted}, the usage unit.'
     unit = MileageUnit(wanted=wanted, given=given, position=position)
-    return unit, [Notice(code="unit_converted", message=message)]
+    return unit, [UNIT_CONVERTED(file=name, column=column, given=source, wanted=wanted)]
 
 
 def _states_mileages(settings: Settings) -> bool:

@@ -5,8 +5,10 @@ import gzip
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+from fieldlife.diagnostics.diagnostic import Diagnostic
+from fieldlife.diagnostics.reading import ENCODING, TRUNCATED_FILE
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError
 
@@ -34,8 +36,8 @@ class TextFile:
         self.stream_broke = False
         self._code_page: CodePage | None = None
 
-    def note(self, code: str, message: str, serious: bool = False) -> None:
-        notice = Notice(code=code, message=f"{self.path.name}: {message}", serious=serious)
+    def note(self, diagnostic: Diagnostic, **fields: Any) -> None:
+        notice = diagnostic(file=self.path.name, **fields)
         if notice not in self.notes:
             self.notes.append(notice)
 
@@ -45,7 +47,7 @@ class TextFile:
                 f"{self.path.name} seems to be cut short: {sign}. Copy or export it again. "
                 "In a project, `fieldlife run --force` takes the rows that it has."
             )
-        self.note("truncated_file", f"read as far as it goes, although {sign}.", serious=True)
+        self.note(TRUNCATED_FILE, sign=sign)
 
     def blocks(self) -> Iterator[bytes]:
         """The file's text, in blocks of whole lines. Only the last may lack its line feed."""
@@ -136,12 +138,7 @@ class TextFile:
         page = detect_code_page(block)
         name = NAMES[page.name] + f" ({page.name})" * (page.name != WESTERN)
         rival = f" It could also be {NAMES[page.rival]} ({page.rival})." if page.rival else ""
-        self.note(
-            "encoding",
-            f'not UTF-8, so read as {name}, which gives "{page.example[:40]}".{rival} If names '
-            "look wrong, set `encoding`, or give `analyze` --encoding.",
-            serious=bool(rival),
-        )
+        self.note(ENCODING, page=name, example=page.example[:40], rival=rival, serious=bool(rival))
         return page
 
     def _long_line(self) -> DataError:

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from fieldlife.diagnostics.reading import QUOTED_ROWS
 from fieldlife.schemas.errors import DataError, EmptyFileError
 from fieldlife.sources.names import Recogniser
 
@@ -212,13 +213,8 @@ def _parse_irregular(
 
 
 def _note_swallowed_rows(file: TextFile, line: int, span: int) -> None:
-    if not any(note.code == "quoted_rows" for note in file.notes):
-        file.note(
-            "quoted_rows",
-            f"lines {line} to {line + span - 1} are one row, joined by quotation marks, but each "
-            "looks like a row of its own. If they are, remove the stray marks.",
-            serious=True,
-        )
+    if not any(note.code == QUOTED_ROWS.code for note in file.notes):
+        file.note(QUOTED_ROWS, first=line, last=line + span - 1)
 
 
 def _shape_flaw(cells: list[str], width: int) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from fieldlife.schemas.base import Notice
+from fieldlife.diagnostics.reading import TITLE_ROWS
 from fieldlife.sources.names import Recogniser, unit_named
 
 from .table import MAX_COLUMNS, NOT_DATA, Row, TextTable, filled, is_figure
@@ -44,8 +44,7 @@ def find_header(top: list[Row], known: Recogniser) -> int:
 def note_title(table: TextTable, name: str) -> None:
     if table.header_index:
         line, _ = table.top[table.header_index]
-        remark = f"the header is on line {line}; the lines above it were taken for a title."
-        table.notes.append(Notice(code="title_rows", message=f"{name}: {remark}"))
+        table.notes.append(TITLE_ROWS(file=name, line=line))
 
 
 def with_units_row(table: TextTable) -> TextTable:

@@ -16,8 +16,6 @@ BATCH_CELLS = 1_000_000
 
 # The `flaw`, and then the `bad_reason`, of a row that is to be counted as excluded, not rejected.
 NOT_DATA = "a totals row, a footer or a further header row"
-# The code of the note by which a workbook's text is known to count its serial dates from 1904.
-DATES_FROM_1904 = "date_1904"
 # In a result that its server has summed, the column with the number of rows that a row stands for.
 WEIGHT = "weight"
 

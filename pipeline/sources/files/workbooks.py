@@ -10,6 +10,7 @@ from xml.etree.ElementTree import ParseError
 import polars as pl
 import python_calamine as calamine
 
+from fieldlife.diagnostics.reading import DAMAGED_SHEET, DATE_1904, MERGED_CELLS, SHEET
 from fieldlife.schemas.base import Notice, label_key
 from fieldlife.schemas.errors import DataError, EmptyFileError, SettingsError
 from fieldlife.sources.names import SOURCE_NAMES, Recogniser, Stated, candidates, quoted, words
@@ -18,7 +19,6 @@ from .header import find_header
 from .merged_cells import Merge, fill_merged, merged_header
 from .table import (
     BATCH_CELLS,
-    DATES_FROM_1904,
     MAX_COLUMNS,
     TOP_ROWS,
     Row,
@@ -71,14 +71,9 @@ def open_workbook(
     last, header = merged_header(cells, top[find_header(top, known)][0] - 1, merges)
     if in_body := [merge for merge in merges if merge.rows.start > last]:
         cells = fill_merged(cells, in_body, header, known, stated)
-        message = (
-            f"{path.name}: the value of a merged cell was given to each row that it spans, "
-            "except that a cost is counted once."
-        )
-        notes.append(Notice(code="merged_cells", message=message))
+        notes.append(MERGED_CELLS(file=path.name))
     if file.dates_from_1904:
-        message = f"{path.name} uses the 1904 date system, and its dates were read by it."
-        notes.append(Notice(code=DATES_FROM_1904, message=message))
+        notes.append(DATE_1904(file=path.name))
     titles = [row for row in top if row[0] <= last]
     body = numbered(cells, 1).slice(last + 1)
     return TextTable(
@@ -125,8 +120,7 @@ def _choose_sheet(
     )
     fitting = [n for n in fitting if kind in words(n) or _may_hold(kind, headers[n])] or fitting
     if len(fitting) == 1:
-        message = f'{file.name}: of the sheets {listed}, only "{fitting[0]}" has columns that fit.'
-        return fitting[0], [*notes, Notice(code="sheet", message=message)]
+        return fitting[0], [*notes, SHEET(file=file.name, sheets=listed, sheet=fitting[0])]
     # A workbook with one sheet named for each source needs no setting.
     kinds = {name: SOURCE_NAMES.keys() & words(name) for name in fitting or tops}
     named = [name for name in kinds if kind in kinds[name]]
@@ -162,11 +156,7 @@ def _sheet_tops(
             if top := [(line, row) for line, row in enumerate(texts, 1) if filled(row)]:
                 tops[sheet.name] = top
         except _FAILURES:
-            message = (
-                f'{file.name}: the sheet "{sheet.name}" is damaged or cut short, and was not '
-                "read. If it holds the data, export the workbook again."
-            )
-            notes.append(Notice(code="damaged_sheet", message=message, serious=True))
+            notes.append(DAMAGED_SHEET(file=file.name, sheet=sheet.name))
     return tops, notes
 
 

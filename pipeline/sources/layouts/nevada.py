@@ -5,6 +5,15 @@ from dataclasses import replace
 
 import polars as pl
 
+from fieldlife.diagnostics.layouts import (
+    NEVADA,
+    NEVADA_BAND,
+    NEVADA_GAPS,
+    NEVADA_LATE_ENTRY,
+    NEVADA_MANY_UNSEEN,
+    NEVADA_NO_EARLY_RETURNS,
+    NEVADA_NOMINAL_YEAR,
+)
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.periods import ChartSpan
 from fieldlife.schemas.settings.sources import SourceKind
@@ -48,18 +57,12 @@ def chart_as_life_table(chart: Chart, exact_ages: bool) -> tuple[pl.DataFrame, l
         if exact_ages
         else f"at some time within its {period} (interval-censored)"
     )
-    message = (
-        f"{chart.name} is a Nevada chart: each return is taken to have failed {placed}. The first "
-        f"{period} in service is the {period} {'of' if shift else 'after'} shipment."
-    )
-    notes = [Notice(code="nevada", message=message), *_window_notes(chart)]
+    notes = [
+        NEVADA(file=chart.name, placed=placed, period=period, relation="of" if shift else "after"),
+        *_window_notes(chart),
+    ]
     if failed_by[-1] > MANY_UNSEEN:
-        message = (
-            f"{chart.name}: an estimated {100 * failed_by[-1]:.2g}% of the oldest shipment came "
-            "back before the chart begins. The bounds take that figure as known, so they are "
-            "somewhat too narrow. A project (fieldlife run) allows for it."
-        )
-        notes.append(Notice(code="nevada_many_unseen", message=message))
+        notes.append(NEVADA_MANY_UNSEEN(file=chart.name, percent=100 * failed_by[-1]))
     return (data if data["entry"].max() else data.drop("entry")), notes
 
 
@@ -84,19 +87,17 @@ def _share_returned(chart: Chart) -> list[float]:
 def _window_notes(chart: Chart) -> list[Notice]:
     notes, period = [], chart.period
     if any(map(chart.entry, chart.cohorts)):
-        message = (
-            f"{chart.name}: returns are recorded only from {_written(chart, chart.first)}, so "
-            "earlier shipments are at risk only from the age that they had then (late entry). If "
-            "nothing was returned before that, add those periods to the chart with zeros."
-        )
-        notes.append(Notice(code="nevada_late_entry", message=message))
+        notes.append(NEVADA_LATE_ENTRY(file=chart.name, first=_written(chart, chart.first)))
     if chart.skipped:
-        message = (
-            f"{chart.name}: the Nevada chart runs by {period.name}, but {len(chart.skipped):,} of "
-            f"them have no column, from {_written(chart, chart.skipped[0])} on. They are taken to "
-            "have had no returns."
+        notes.append(
+            NEVADA_GAPS(
+                file=chart.name,
+                period=period.name,
+                count=len(chart.skipped),
+                first=_written(chart, chart.skipped[0]),
+                serious=period.unit != "day",
+            )
         )
-        notes.append(Notice(code="nevada_gaps", message=message, serious=period.unit != "day"))
     return notes
 
 
@@ -135,24 +136,13 @@ def _written(chart: Chart, number: int) -> str:
 def _source_notes(chart: Chart) -> list[Notice]:
     notes, period = [], chart.period
     if not chart.has_years:
-        message = (
-            f"{chart.name}: the Nevada chart's {period.unit}s have no year, so the first is placed "
-            f"in {NOMINAL_YEAR}. Ages are right, but the years in this report are nominal."
-        )
-        notes.append(Notice(code="nominal_year", message=message))
+        notes.append(NEVADA_NOMINAL_YEAR(file=chart.name, unit=period.unit, year=NOMINAL_YEAR))
     if youngest := min((chart.entry(c) for c in chart.cohorts if c.shipped), default=0):
-        message = (
-            f"{chart.name}: no shipment's returns are recorded for its first "
-            f"{youngest * period.size} {period.unit}s in service, so the share that fails cannot "
-            "be told. Add the earlier returns. `fieldlife analyze` gives the reliability of the "
-            "units that had survived so far."
+        notes.append(
+            NEVADA_NO_EARLY_RETURNS(file=chart.name, age=youngest * period.size, unit=period.unit)
         )
-        notes.append(Notice(code="nevada_no_early_returns", message=message, serious=True))
     if chart.last_age < chart.last - min(cohort.period for cohort in chart.cohorts):
-        message = (
-            f"{chart.name}: the Nevada chart has no returns beyond {chart.last_age * period.size} "
-            f"{period.unit}s in service. Unless [warranty] months ends the cover there, older "
-            "units count as sound."
+        notes.append(
+            NEVADA_BAND(file=chart.name, age=chart.last_age * period.size, unit=period.unit)
         )
-        notes.append(Notice(code="nevada_band", message=message))
     return notes

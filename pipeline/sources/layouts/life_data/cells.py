@@ -6,9 +6,12 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import polars as pl
 
+from fieldlife.diagnostics.diagnostic import Diagnostic
+from fieldlife.diagnostics.layouts import DECIMAL, DURATIONS
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.settings.sources import DecimalMark
@@ -56,8 +59,8 @@ class LifeCells:
     decimals: dict[str, DecimalMark] = field(default_factory=dict)
     unit: str | None = None  # of time, where the cells show it
 
-    def note(self, code: str, message: str, serious: bool = False) -> None:
-        notice = Notice(code=code, message=f"{self.name}: {message}", serious=serious)
+    def note(self, diagnostic: Diagnostic, **fields: Any) -> None:
+        notice = diagnostic(file=self.name, **fields)
         if notice not in self.notes:
             self.notes.append(notice)
 
@@ -107,7 +110,7 @@ class LifeCells:
         minutes = unit_named(header) == "minutes" or re.search(r"(?i)(?<![:m])m+:ss", header)
         self.unit = "minutes" if minutes and short.all() else "hours"
         if short.any() and self.unit == "hours":
-            self.note("durations", f'"{text.filter(short)[0]}" was read as hours and minutes.')
+            self.note(DURATIONS, value=text.filter(short)[0])
         return hours.fill_null(numbers)
 
     @property
@@ -136,7 +139,7 @@ class LifeCells:
             remark = f'"{value}" was read as {value.replace(",", "")}; if that is wrong,'
             if doubted := "." in value and ungrouped:
                 remark = f'the point in "{value}" was taken to mark decimals. For thousands,'
-            self.note("decimal", f"{remark} use --decimal ,", serious=doubted)
+            self.note(DECIMAL, remark=remark, serious=doubted)
 
     def days(self, names: list[str]) -> list[pl.Series]:
         """Columns of dates as days since 1970, with the time of day as a fraction."""

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from fieldlife.diagnostics.layouts import UNUSED_COLUMNS
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.sources.files.table import is_figure
@@ -194,8 +195,11 @@ def check_unused(
                 f'{name}: "{column}" may be the age at which each unit came under observation. '
                 f"If so, {say('entry', column)}; if not, {say('entry', '')}."
             )
-    message = f"{name}: not used: {quoted([column for column, _ in unused])}."
-    return [Notice(code="unused_columns", message=message)] if unused else []
+    return (
+        [UNUSED_COLUMNS(file=name, columns=quoted([column for column, _ in unused]))]
+        if unused
+        else []
+    )
 
 
 def _are_ages(name: str, text: pl.Series) -> bool:

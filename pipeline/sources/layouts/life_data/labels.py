@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from fieldlife.diagnostics.layouts import REPEATED_UNITS, ZERO_COUNTS
 from fieldlife.schemas.base import label_key
 from fieldlife.schemas.errors import DataError
 from fieldlife.sources.names import name_key
@@ -42,8 +43,7 @@ def with_units(cells: LifeCells, data: pl.DataFrame) -> pl.DataFrame:
     no_status = cells.raw.keys().isdisjoint({"status", "censored"})
     if not repeats:
         if no_status and (data["count"] == 0).any():
-            message = "a row with a count of 0 stands for no unit. If it is a unit that has not "
-            cells.note("zero_counts", message + "failed, name that column as the status.", True)
+            cells.note(ZERO_COUNTS)
         return data.with_columns(unit=units) if stated else data
     histories = _ended_by_zero(data.with_columns(unit=units))
     ends = units.filter(histories["end"].is_null())
@@ -56,11 +56,7 @@ def with_units(cells: LifeCells, data: pl.DataFrame) -> pl.DataFrame:
     ):
         cells.refuse(units.is_null(), "unit", "names no unit")
         return histories
-    cells.note(
-        "repeated_units",
-        f'values of "{heading}" repeat, but each row was taken for a separate life. '
-        f"For repeat repairs, {options.naming('unit', heading)}.",
-    )
+    cells.note(REPEATED_UNITS, column=heading, remedy=options.naming("unit", heading))
     return data
 
 

@@ -4,6 +4,14 @@ from datetime import date
 
 import polars as pl
 
+from fieldlife.diagnostics.layouts import (
+    CENSORED_COLUMN,
+    NO_STATUS,
+    SUSPENDED_INSIDE,
+    TWO_DATES,
+    TWO_LISTS,
+    UNUSED_STATUS,
+)
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.sources.names import name_key
 from fieldlife.sources.values.status import status_key, status_meanings
@@ -48,7 +56,7 @@ def life_rows(cells: LifeCells, by_dates: bool) -> pl.DataFrame:
     data = with_units(cells, data) if "unit" in raw else data
     one_time, no_status = "time" in raw or by_dates, raw.keys().isdisjoint({"status", "censored"})
     if one_time and no_status and not data["end"].has_nulls():
-        cells.note("no_status", "there is no status column, so every row is taken for a failure.")
+        cells.note(NO_STATUS, effect=", so every row is taken for a failure")
     return data
 
 
@@ -93,16 +101,11 @@ def _statuses(cells: LifeCells) -> pl.Series | None:
     keys = set(map(status_key, text.drop_nulls().unique()))
     for word in options.statuses:
         if status_key(word) not in keys:
-            cells.note("unused_status", f'no row has the status "{word}".')
+            cells.note(UNUSED_STATUS, word=word)
     if ours == "censored" and keys & {"0", "1"} and not options.statuses:
         # Some programs write 1 for a failure under "Censor", so that name is a real doubt.
         doubtful = name_key(cells.headers[ours]) not in LIFE_NAMES["censored"][0]
-        cells.note(
-            "censored_column",
-            f'in "{cells.headers[ours]}", 1 was read as a suspension and 0 as a failure. '
-            'If 1 means failed, rename the column "status".',
-            serious=doubtful,
-        )
+        cells.note(CENSORED_COLUMN, column=cells.headers[ours], serious=doubtful)
     return meanings
 
 
@@ -141,7 +144,7 @@ def _implied_statuses(cells: LifeCells, marked: pl.Series) -> pl.Series:
         words = modes.set((modes.str.len_chars() < 3).fill_null(False), None)  # C may be a mode
         no_mode = modes.is_null() | status_meanings(words).eq_missing("suspended")
         if (no_mode & ~marked).any():
-            cells.note("no_status", "there is no status column: rows with no mode are suspensions.")
+            cells.note(NO_STATUS, effect=": rows with no mode are suspensions")
         suspended = marked | no_mode
     return suspended.replace_strict({True: "suspended", False: "failed"}, return_dtype=pl.String)
 
@@ -165,7 +168,7 @@ def _from_dates(cells: LifeCells) -> pl.DataFrame:
     remedy = "Fill it in" if cells.options.in_python else "Fill it in, or give --as-of YYYY-MM-DD"
     cells.refuse(end.is_null(), last, f"does not say until when the unit has run. {remedy}")
     first, *others = (f'"{cells.headers[ours]}"' for ours in names if ours != "entry")
-    cells.note("two_dates", f"a life is the days from {first} to {' or else '.join(others)}.")
+    cells.note(TWO_DATES, start=first, end=" or else ".join(others))
     # Days since 1970 keep only about eleven decimals.
     data = _at_times(
         cells, (end - start).round(9), event.is_null(), "failed_on" if "failed_on" in days else last
@@ -207,7 +210,7 @@ def _from_two_lists(cells: LifeCells) -> pl.DataFrame:
     """A column of failure times beside a column of suspension times."""
     failed, suspended = (cells.numbers(ours).drop_nulls() for ours in ("failures", "suspensions"))
     names = " and ".join(f'"{name}"' for name in cells.headers.values())
-    cells.note("two_lists", f"there is no time column, so {names} are taken for lists of times.")
+    cells.note(TWO_LISTS, columns=names)
     times = pl.DataFrame({"start": pl.concat([failed, suspended])})
     return times.with_columns(
         end=pl.when(pl.int_range(pl.len()) < len(failed)).then(_START), count=1.0
@@ -232,7 +235,7 @@ def _from_two_counts(cells: LifeCells, data: pl.DataFrame) -> pl.DataFrame:
     if "failures" in cells.raw:
         cells.refuse(data["end"].is_null() & (failed > 0), "failures", "failed, but at no time")
     if (suspended.filter(data["start"].fill_null(0) < data["end"]) > 0).any():
-        cells.note("suspended_inside", "suspensions in an interval are put at its midpoint.")
+        cells.note(SUSPENDED_INSIDE)
     midpoint = ((_START.fill_null(0) + _END) / 2).fill_null(_START)
     if "entry" in data:
         midpoint = pl.max_horizontal(midpoint, "entry")

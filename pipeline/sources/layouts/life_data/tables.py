@@ -12,6 +12,7 @@ from typing import Any
 
 import polars as pl
 
+from fieldlife.diagnostics.layouts import LINES_LEFT_OUT, NO_HEADER, ONE_COLUMN
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.sources.files.opening import open_text
@@ -110,13 +111,11 @@ def _data_rows(table: TextTable, name: str) -> tuple[list[str], pl.DataFrame, li
         rows = pl.concat(
             [pl.DataFrame([first], schema, orient="row"), rows.with_columns(flaw=flaw)]
         )
-        message = f"{name} has no header, so its one column is taken for the times."
-        header, notes = ["time", *header[1:]], [Notice(code="no_header", message=message)]
+        header, notes = ["time", *header[1:]], [NO_HEADER(file=name)]
     skipped = rows["flaw"].eq_missing(NOT_DATA)
     if skipped.any():
         lines = ", ".join(map(str, rows["line"].filter(skipped).head(10)))
-        message = f"{name}: left out as {NOT_DATA}: line {lines}."
-        notes.append(Notice(code="not_data", message=message))
+        notes.append(LINES_LEFT_OUT(file=name, reason=NOT_DATA, lines=lines))
     rows = rows.filter(~skipped)
     for line, problem in rows.select("line", "flaw").drop_nulls().head(1).iter_rows():
         raise DataError(f"{name}, line {line}: {problem}. Correct the row.")
@@ -144,7 +143,7 @@ def _read(
     raw = {ours: columns[at] for ours, at in positions.items()}
     cells = LifeCells(name, headers, raw, lines, options, notes)
     if len(header) == 1 and not recogniser(LIFE_NAMES, options.columns)(header[0]):
-        cells.note("one_column", f'"{header[0]}" is taken for the header of a column of times.')
+        cells.note(ONE_COLUMN, header=header[0])
     if not by_dates:
         cells.detect_decimals(separator)
     data = life_rows(cells, by_dates)
