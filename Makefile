@@ -53,7 +53,8 @@ picture: setup services  ## the demo's page 1 and explorer, for the README; need
 	pdftoppm -png -r 96 -singlefile build/picture/output/latest/report.pdf docs/page-1
 	build/services/bin/python -m tests.services.browser build/picture/output/latest/explore.html docs/explorer.png
 
-commands: $(VENV)/has-test  ## docs/commands.md, from the real help
+commands: $(VENV)/has-test  ## docs/commands.md from the real help, and docs/warnings.md
+	$(BIN)/python -m tests.warning_reference > docs/warnings.md
 	$(BIN)/python -m tests.command_reference > docs/commands.md
 
 setup: $(VENV)/has-test pango

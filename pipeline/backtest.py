@@ -3,10 +3,10 @@
 import logging
 
 from fieldlife.reports import write_backtest
-from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results.outlook import Backtest
 
+from .diagnostics.estimates import POOLED_PRODUCTS
 from .outlook.backtest import backtest
 from .project.folder import Project
 from .project.publish import staging
@@ -16,12 +16,6 @@ from .status.dry_run import dry_run
 
 log = logging.getLogger(__name__)
 BACKTEST = "backtest"
-_POOLED = Notice(
-    code="pooled_products",
-    message="This tests one forecast for all the products together, not each product's own. To "
-    "test one product's, choose it with `keep` under [sales].",
-    serious=True,
-)
 
 
 def backtest_project(project: Project) -> Backtest:
@@ -32,7 +26,7 @@ def backtest_project(project: Project) -> Backtest:
         log.info("Forecasting from earlier dates")
         result = backtest(lambda day: known_on(rows.fleet, day), rows.as_of, project.settings)
         if project.settings.analysis.split_by:
-            result = result.model_copy(update={"warnings": [_POOLED, *result.warnings]})
+            result = result.model_copy(update={"warnings": [POOLED_PRODUCTS(), *result.warnings]})
         with staging(project.output) as stage:
             write_backtest(result, stage.folder)
             (stage.folder / "tables").rmdir()

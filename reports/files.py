@@ -6,7 +6,7 @@ Each imports its heavy libraries itself, so that a command that writes no report
 from functools import partial
 from pathlib import Path
 
-from .wording.phrases import Wording
+from fieldlife.diagnostics.report import NO_PDF
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results import Results
@@ -14,6 +14,7 @@ from fieldlife.schemas.results.life_analysis import LifeAnalysis
 from fieldlife.schemas.results.outlook import Backtest
 from fieldlife.workers import run_jobs
 
+from .wording.phrases import Wording
 from .writers.pdf import NoPangoError, write_one_page, write_pdf
 from .writers.spreadsheets import write_csv, write_workbook
 from .writers.tables import backtest_table, result_tables, with_months_as_dates
@@ -30,7 +31,6 @@ def write_reports(
     With `front_only`, the PDF is just the report's first page.
     """
     from .explorer.page import write_explorer
-
     from .writers.logo import embed_logo
     from .writers.pages import fitted, front_pages, render
 
@@ -59,7 +59,7 @@ def write_reports(
             else:
                 notices += write_pdf(fitted(page, html), folder / "report.pdf")
         except NoPangoError as error:
-            notices.append(Notice(code="no_pdf", message=str(error)))
+            notices.append(NO_PDF(reason=str(error)))
 
     notices = list(dict.fromkeys(notices))
     results = _warned(results, notices)

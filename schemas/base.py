@@ -32,10 +32,6 @@ class Notice(Record):
     serious: bool = False
 
 
-def serious(code: str, message: str) -> Notice:
-    return Notice(code=code, message=message, serious=True)
-
-
 def label_key(label: str) -> str:
     """The key by which labels are compared: modes that differ in case or spacing are one."""
     return " ".join(label.split()).lower()

@@ -38,6 +38,7 @@ def test_counts_cost_trend_and_age_by_mode(tmp_path):
         ("seal", 7 * 2 + 6 * 10, 740),
         ("pump", 13, 1300 - 40),
     ]
+    assert results.warnings[0].code == "no_sales"
     _, seal, pump = results.claim_profiles
     assert dict(seal.trend) == {"months": 6, "earlier": 12, "recent": 60, "direction": "rising"}
     assert pump.trend.direction == "no clear change"

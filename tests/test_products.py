@@ -64,6 +64,7 @@ def test_products_are_ranked_at_one_age(line):
         ("Small", 200, 10, 1000),
         ("New", 1, 0, None),
     ]
+    assert first.products[0].results.notes[0].code == "all_products"
     worst, sound, new = (product.failed for product in first.products)
     assert worst.age_days == sound.age_days == 365
     assert (new.share, new.age_days < 3) == (0, True)

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from fieldlife.diagnostics.feed import NO_SALES
 from fieldlife.estimators.bounds import z_score
 from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.exposure.timing.claims import commonest_first
@@ -14,7 +15,7 @@ from fieldlife.outlook.forecast import by_month
 from fieldlife.reliability.claim_profiles import claim_profile
 from fieldlife.results.cells import counted_cells
 from fieldlife.results.parts import Parts, counted_mode
-from fieldlife.schemas.base import Notice, label_key, serious
+from fieldlife.schemas.base import Notice, label_key
 from fieldlife.schemas.results import (
     FleetSummary,
     OutOfCover,
@@ -23,12 +24,6 @@ from fieldlife.schemas.results import (
 from fieldlife.schemas.settings import Settings, Target
 
 MOST_MONTHLY_MODES = 10
-NO_SALES = serious(
-    "no_sales",
-    "There are no sales, so there is no claim rate, reliability, forecast or alert: they need the "
-    "number of units in service. Supply every unit sold with its sale date, or the quantity sold "
-    "in each month, under [sales].",
-)
 
 
 def analyse_claims(
@@ -37,13 +32,14 @@ def analyse_claims(
     as_of: date,
     settings: Settings,
     *,
-    why: Notice = NO_SALES,
+    why: Notice | None = None,
     units: float = 0,
 ) -> Parts:
     """The counts, cost, trend and age at repair of each mode (docs/products.md).
 
     `claims` has the columns of CLAIMS_ALONE. `why` says why there is nothing more.
     """
+    why = why or NO_SALES()
     claims = claims.with_columns(month=pl.coalesce("report_date", "repair_date").dt.month_start())
     modes = commonest_first(claims)
     first = claims.select(pl.min("month")).item()

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from fieldlife.diagnostics.estimates import NOT_ANALYSED
 from fieldlife.reliability.ranking import median_age, shares_failed
 from fieldlife.results.folders import folder_names
 from fieldlife.results.parts import Parts, ProductParts
 from fieldlife.results.products import overview, past_of
-from fieldlife.schemas.base import serious
 from fieldlife.schemas.errors import is_failure
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results.run_record import Provenance, RunRecord
@@ -77,7 +77,7 @@ def _analyse_product(
             raise
         log.debug("%s could not be analysed", settings.title, exc_info=True)
         cause = str(error).partition("\n")[0].rstrip(".")
-        why = serious("not_analysed", f"This product could not be analysed ({cause}).")
+        why = NOT_ANALYSED(cause=cause)
     sold = data.cohorts["sale_date"].gather(data.claims["cohort"])
     claims = data.claims.with_columns(age_days=(pl.col("repair_date") - sold).dt.total_days())
     units = float(data.cohorts["units"].sum())

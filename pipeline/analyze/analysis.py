@@ -6,6 +6,8 @@ from dataclasses import asdict, replace
 import numpy as np
 import polars as pl
 
+from fieldlife.diagnostics.estimates import NO_FORECAST_FROM_FIT
+from fieldlife.diagnostics.life_data import NO_COMPARISON
 from fieldlife.estimators.bounds import Band
 from fieldlife.estimators.curves.actuarial import round_up
 from fieldlife.estimators.curves.comparison import compare_groups
@@ -93,8 +95,7 @@ def analyze_life(
     predicted, incidence = [], []
     if forecast is not None and (chosen.flag or not chosen.converged):
         reason = chosen.flag or "with no failures it has no estimate"
-        message = f"There is no forecast, because the fit cannot be used: {reason}."
-        warnings.append(Notice(code="no_forecast", message=message, serious=True))
+        warnings.append(NO_FORECAST_FROM_FIT(reason=reason))
     elif forecast is not None:
         predicted = forecast_failures(
             given, chosen, forecast, planned_sales, warranty=warranty, **band.level
@@ -182,5 +183,5 @@ def _comparison(
             return comparison
     except DataError as error:
         reason = str(error)
-    warnings.append(Notice(code="no_comparison", message=f"The groups are not compared. {reason}"))
+    warnings.append(NO_COMPARISON(reason=reason))
     return None

@@ -7,6 +7,18 @@ from typing import Literal
 
 import polars as pl
 
+from fieldlife.diagnostics.life_data import (
+    FEW_FAILURES,
+    FIT_FLAGGED,
+    IRREGULAR_THRESHOLD,
+    LIMITED_POPULATION,
+    MIXTURE,
+    POOR_FIT,
+    SHAPE_CONTRADICTED,
+    THRESHOLD,
+    UNBOUNDED_THRESHOLD,
+    VERY_FEW_FAILURES,
+)
 from fieldlife.estimators.fits import fitting
 from fieldlife.estimators.fits.bounded_fit import BoundedFit
 from fieldlife.estimators.fits.distributions import FAMILIES, STANDARD, log_survival
@@ -21,8 +33,8 @@ FitChoice = Distribution | Literal["best"]
 # The data cannot choose between fits whose AICs are this close.
 CLOSE_AIC = 2
 # With fewer failures, Wald bounds hold the truth clearly less often than they claim.
-FEW_FAILURES = 20
-VERY_FEW_FAILURES = 10
+ENOUGH_FOR_WALD = 20
+ENOUGH_FOR_LIKELIHOOD = 10
 FEWEST_FOR_ALTERNATIVES = 10
 # The 1% point of chi-square with one degree of freedom.
 SHAPE_REJECTED = 6.635
@@ -83,45 +95,22 @@ def fit_warnings(fits: Fits) -> Iterator[Notice]:
         return
     free = next(other for other in fits.ranked if _is_free_weibull(other))
     if fit.flag:
-        message = f"The {fit.distribution} fit is not used, because {fit.flag}."
-        yield Notice(code="fit_flagged", message=message, serious=True)
+        yield FIT_FLAGGED(distribution=fit.distribution, reason=fit.flag)
     elif fit.known_shape:
         if not free.flag and 2 * (free.log_likelihood - fit.log_likelihood) > SHAPE_REJECTED:
-            message = (
-                f"The data contradict the stated shape of {1 / fit.sigma:.4g}: they give "
-                f"{1 / free.sigma:.3g}. Doubt every figure that comes from the fit."
-            )
-            yield Notice(code="shape_contradicted", message=message, serious=True)
+            yield SHAPE_CONTRADICTED(stated=1 / fit.sigma, found=1 / free.sigma)
     elif fit.aic > best.aic + HOPELESS_AIC:
-        message = (
-            f"The {fit.distribution} fits far worse than the {best.distribution} "
-            f"(AIC higher by {fit.aic - best.aic:,.0f}). Doubt the figures that come from it."
+        yield POOR_FIT(
+            distribution=fit.distribution, best=best.distribution, excess=fit.aic - best.aic
         )
-        yield Notice(code="poor_fit", message=message, serious=True)
-    if not fit.flag and fit.bounds == "wald" and failures < FEW_FAILURES:
-        message = (
-            f"With under {FEW_FAILURES} failures, the fit's Wald bounds are rough. "
-            "Likelihood-ratio bounds (--bounds likelihood) are more reliable."
-        )
-        yield Notice(code="few_failures", message=message)
-    elif fit.bounds == "likelihood" and failures < VERY_FEW_FAILURES and fit.covariance[1][1]:
-        message = (
-            f"With under {VERY_FEW_FAILURES} failures, even these bounds on the fit are somewhat "
-            "too narrow. If you know the Weibull shape, state it with --shape."
-        )
-        yield Notice(code="very_few_failures", message=message)
+    if not fit.flag and fit.bounds == "wald" and failures < ENOUGH_FOR_WALD:
+        yield FEW_FAILURES(least=ENOUGH_FOR_WALD)
+    elif fit.bounds == "likelihood" and failures < ENOUGH_FOR_LIKELIHOOD and fit.covariance[1][1]:
+        yield VERY_FEW_FAILURES(least=ENOUGH_FOR_LIKELIHOOD)
     if fit.threshold and not fit.flag and fit.bounds == "wald" and fit.sigma >= 0.5:
-        message = (
-            "With a shape of 2 or less, Wald bounds on a three-parameter Weibull are not valid. "
-            "Use --bounds likelihood, and take even those as approximate."
-        )
-        yield Notice(code="irregular_threshold", message=message, serious=True)
+        yield IRREGULAR_THRESHOLD()
     elif fit.threshold and fit.bounds == "likelihood" and _reaches_first_failure(fits.chosen):
-        message = (
-            "The threshold's upper bound is the first failure, where the likelihood has no limit. "
-            "So the data do not pin the threshold down, and the other bounds are rough."
-        )
-        yield Notice(code="irregular_threshold", message=message, serious=True)
+        yield UNBOUNDED_THRESHOLD()
     if fit.converged and not fit.fraction and fit.distribution in STANDARD:
         yield from _better_fits(fits)
 
@@ -145,11 +134,7 @@ def _better_fits(fits: Fits) -> Iterator[Notice]:
         and limited.aic < lowest.aic - HOPELESS_AIC
         and log_survival("weibull", last_time(table), limited.mu, limited.sigma) < math.log(0.02)
     ):
-        message = (
-            f"The failures die out, as if only {100 * (limited.fraction or 1):.3g}% of the units "
-            "could fail. A limited failure population (--limited) fits far better."
-        )
-        yield Notice(code="limited_population", message=message, serious=True)
+        yield LIMITED_POPULATION(percent=100 * (limited.fraction or 1))
         lowest = limited
     if not fits.best or failure_count(table) < FEWEST_FOR_ALTERNATIVES:
         return
@@ -162,23 +147,9 @@ def _better_fits(fits: Fits) -> Iterator[Notice]:
     rival = next((fit for fit in rivals if not fit.flag), None)
     if rival is None or not rival.aic < lowest.aic - HOPELESS_AIC:
         return
-    if rival.components:
-        code, message = (
-            "mixture",
-            (
-                "The failures look like those of two populations, with about "
-                f"{100 * rival.components[0].fraction:.2g}% of the units in the shorter-lived one. "
-                "A mixture of two Weibulls (--fit weibull-mixture) fits far better."
-            ),
-        )
-    else:
-        code, message = (
-            "threshold",
-            (
-                f"Nothing seems to fail before a threshold of about {rival.threshold:,.4g}. The "
-                "three-parameter Weibull (--fit weibull-3) fits far better."
-            ),
-        )
     # Many failures show even a slight misfit, which need not alarm the reader.
     serious = lowest.aic - rival.aic > 0.1 * failure_count(short)
-    yield Notice(code=code, message=message, serious=serious)
+    if rival.components:
+        yield MIXTURE(percent=100 * rival.components[0].fraction, serious=serious)
+    else:
+        yield THRESHOLD(threshold=rival.threshold, serious=serious)

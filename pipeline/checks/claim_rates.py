@@ -2,10 +2,18 @@
 
 from collections.abc import Iterator
 
+from fieldlife.diagnostics.estimates import (
+    CLAIM_MODEL_MISFIT,
+    FIX_WITHOUT_BUILD_DATES,
+    FORECAST_LOST_TO_BASELINE,
+    FORECAST_MISSED,
+    QUALITY_STEP,
+    UNKNOWN_MODE_OF_FIX,
+)
 from fieldlife.exposure.timing.claims import Claims
 from fieldlife.outlook.claim_models import ClaimModel
 from fieldlife.reliability.targets import likely_meant
-from fieldlife.schemas.base import Notice, serious
+from fieldlife.schemas.base import Notice
 from fieldlife.schemas.results import FleetSummary
 from fieldlife.schemas.results.builds import FixResult, ForecastCheck, QualityStep
 
@@ -27,29 +35,15 @@ def claim_rate_warnings(
         if not claims.modes_named(fix.mode):
             meant = likely_meant(claims, fix.mode)
             hint = f'Did you mean "{meant}"?' if meant else "Check the name."
-            yield serious(
-                "unknown_mode", f'[[fixes]] names "{fix.mode}", which no claim has. {hint}'
-            )
+            yield UNKNOWN_MODE_OF_FIX(mode=fix.mode, hint=hint)
         elif not fleet.has_build_dates:
-            yield Notice(
-                code="fix_without_build_dates",
-                message=f'The sales have no build dates, so the fix to "{fix.mode}" is judged by '
-                "the month of sale. Older stock sold after that date hides some of its effect.",
-            )
+            yield FIX_WITHOUT_BUILD_DATES(mode=fix.mode)
     for step in steps:
-        yield Notice(
-            code="quality_step",
-            message=f"{_named(step.modes)}: units built from {step.build_month} claim at "
-            f"{step.ratio:.2g} times the earlier rate, and the forecast allows for it. If a known "
-            "change caused it, state that in [[fixes]].",
-        )
+        yield QUALITY_STEP(modes=_named(step.modes), month=step.build_month, ratio=step.ratio)
     for model in models:
         if model.misfit > 1:
-            yield Notice(
-                code="claim_model_misfit",
-                message=f"{_named([claims.modes[mode] for mode in model.modes])}: the claims do "
-                "not follow one age curve for all builds. The forecast's intervals are widened, "
-                "but it may still be off. If the mode covers several faults, split it.",
+            yield CLAIM_MODEL_MISFIT(
+                modes=_named([claims.modes[mode] for mode in model.modes]),
                 serious=model.misfit > SMALL_MISFIT,
             )
     yield from _misses(checks)
@@ -57,20 +51,14 @@ def claim_rate_warnings(
 
 def _misses(checks: list[ForecastCheck]) -> Iterator[Notice]:
     """One warning of each kind, from the longest forecast that gives it."""
-    for code in ("missed", "lost_to_baseline"):
-        if check := next((check for check in checks if getattr(check, code)), None):
-            how = {
-                "missed": f"outside its interval of {check.lower:,.0f} to {check.upper:,.0f}",
-                "lost_to_baseline": f"nearer to the year before's mean, {check.baseline:,.0f}",
-            }[code]
-            months = "month" if check.months == 1 else f"{check.months} months"
-            yield Notice(
-                code=f"forecast_{code}",
-                message=f"On {check.as_of} the forecast for the next {months} was "
-                f"{check.forecast:,.0f} claims. {check.actual:,.0f} arrived, which is {how}. "
-                "Today's forecast uses those claims, but treat it with more doubt.",
-                serious=abs(check.forecast - check.actual) > SMALL_MISS * check.actual,
-            )
+    for kind, warning in (
+        ("missed", FORECAST_MISSED),
+        ("lost_to_baseline", FORECAST_LOST_TO_BASELINE),
+    ):
+        if check := next((check for check in checks if getattr(check, kind)), None):
+            span = "month" if check.months == 1 else f"{check.months} months"
+            large = abs(check.forecast - check.actual) > SMALL_MISS * check.actual
+            yield warning(**dict(check), span=span, serious=large)
 
 
 def _named(modes: list[str]) -> str:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from fieldlife.diagnostics.feed import CLAIMS_FALL, DELAY_CHANGED, EXPIRY_RUSH
 from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.unstated_limits import find_falls
-from fieldlife.schemas.base import DAYS_PER_MONTH, Notice, serious
+from fieldlife.schemas.base import DAYS_PER_MONTH, Notice
 from fieldlife.schemas.results import DelayResult, FleetSummary
 from fieldlife.schemas.results.cover import CoverResult
 from fieldlife.schemas.settings import Settings
@@ -19,20 +20,13 @@ def cover_warnings(
     if rush := cover.rush:
         spans = {"age_days": rush.days, "mileage": rush.mileage}
         where = " or ".join(settings.distance(spans[scale], scale) for scale in rush.seen_on)
-        yield Notice(
-            code="expiry_rush",
-            message=f"There is a rush of claims before cover ends: about {rush.extra_claims:,.0f} "
-            f"more than were due, in its last {where}. It is not taken as wear-out: reliability "
-            "there follows the earlier trend. Costs and the forecast include it.",
+        yield EXPIRY_RUSH(
+            extra=rush.extra_claims,
+            where=where,
             serious=rush.extra_claims > LARGE_RUSH * fleet.claims,
         )
     if delay and delay.earlier_mean_days is not None:
-        yield Notice(
-            code="delay_changed",
-            message=f"The reporting delay has changed: claims now take {delay.mean_days:,.0f} days "
-            f"on average to arrive, where they once took {delay.earlier_mean_days:,.0f}. The "
-            "figures allow for it, and the forecast takes the delay to stay as it is now.",
-        )
+        yield DELAY_CHANGED(now=delay.mean_days, before=delay.earlier_mean_days)
 
 
 def unstated_limit(exposure: Exposure, settings: Settings) -> Iterator[Notice]:
@@ -49,9 +43,4 @@ def unstated_limit(exposure: Exposure, settings: Settings) -> Iterator[Notice]:
         for fall in falls
     )
     of = "" if mode is None else f' of "{exposure.claims.modes[mode]}"'
-    yield serious(
-        "claims_fall",
-        f"The claim rate{of} falls suddenly, {where}. If some units' or parts' cover ends there, "
-        "every figure past it is too good: give the sales warranty_months and warranty_mileage, "
-        "or the mode its months and mileage.",
-    )
+    yield CLAIMS_FALL(of=of, where=where)

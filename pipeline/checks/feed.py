@@ -6,12 +6,21 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
+from fieldlife.diagnostics.feed import (
+    CLAIMS_START_LATE,
+    CLAIMS_STOP,
+    MUCH_GOODWILL,
+    NO_SECOND_CLAIMS,
+    NOT_SCANNED,
+    ODOMETER_PLACEHOLDERS,
+)
+from fieldlife.diagnostics.usage import READINGS_FOLLOW_CLAIMS
 from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.usage.readings import readings_follow_claims
 from fieldlife.numerics.grids import quantile
 from fieldlife.outlook.claim_models import ClaimModel
 from fieldlife.outlook.usual import usual_claims
-from fieldlife.schemas.base import Notice, Scale, serious
+from fieldlife.schemas.base import Notice, Scale
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.settings import Settings
 
@@ -43,11 +52,7 @@ def scan_warnings(data: FieldData, settings: Settings) -> Iterator[Notice]:
         name for name in settings.alerts.scan or [] if name not in settings.analysis.group_by
     ]
     if columns and data.claims.height and data.segments and data.segments.claimants.is_empty():
-        yield Notice(
-            code="not_scanned",
-            message=f"No claim names its unit, so the alerts could not search {some(columns)}. If "
-            "the claims have these columns too, add them to [analysis] group_by.",
-        )
+        yield NOT_SCANNED(columns=some(columns))
 
 
 def _is_gap(due: float, seen: float) -> bool:
@@ -76,11 +81,7 @@ def _stop_short(exposure: Exposure, settings: Settings) -> Iterator[Notice]:
                 stops[scale] = float(last)
     if stops:
         where = " and ".join(settings.distance(at, s) for s, at in stops.items())
-        yield serious(
-            "claims_stop",
-            f"The claims stop at about {where}, though many units have gone further. If cover "
-            "ends there, state it in [warranty]: until then, every figure past it is too good.",
-        )
+        yield CLAIMS_STOP(where=where)
 
 
 def _start_late(exposure: Exposure, models: list[ClaimModel]) -> Iterator[Notice]:
@@ -95,35 +96,19 @@ def _start_late(exposure: Exposure, models: list[ClaimModel]) -> Iterator[Notice
     tables = (usual_claims(model).so_far for model in models)
     due = sum(table[:, : before.sum()].sum() for table in tables)
     if _is_gap(due, count[days > first].sum()):
-        yield serious(
-            "claims_start_late",
-            f"The claims begin about {calendar.as_of - timedelta(first)}, though {due:,.0f} or "
-            "more were due before. If the export leaves older claims out, the figures are too "
-            "good: add them, or leave out the units sold before then.",
-        )
+        yield CLAIMS_START_LATE(start=calendar.as_of - timedelta(first), due=due)
 
 
 def _odometers(data: FieldData, settings: Settings, exposure: Exposure) -> Iterator[Notice]:
     claims = exposure.claims
     given = data.claims["count"].filter(data.claims["mileage"].is_not_null()).sum()
     if (placeholders := given - claims.count[~np.isnan(claims.mileage)].sum()) > 0.5:
-        yield Notice(
-            code="odometer_placeholders",
-            message=f"Odometers of 0, 1 or all nines ({placeholders:,.0f}) are taken as missing.",
-        )
+        yield ODOMETER_PLACEHOLDERS(claims=placeholders)
     goodwill = float(data.out_of_cover.filter(pl.col("kind") == "goodwill")["claims"].sum())
     if goodwill > max(LEAST_MISSING, MOST_GOODWILL * claims.count.sum()):
-        yield serious(
-            "much_goodwill",
-            f"{goodwill:,.0f} claims lie outside the warranty, and are left out as goodwill. Check "
-            "[warranty], and look in tables/excluded.csv for odometers such as 99999.",
-        )
+        yield MUCH_GOODWILL(claims=goodwill)
     if settings.usage.sigma is None and readings_follow_claims(exposure.cohorts, claims):
-        yield serious(
-            "readings_follow_claims",
-            "The odometer readings come mostly from units with claims, which are used more than "
-            "the fleet, so they are not used. Readings of units picked at random would serve.",
-        )
+        yield READINGS_FOLLOW_CLAIMS()
 
 
 def _no_second_claims(exposure: Exposure) -> Iterator[Notice]:
@@ -131,9 +116,4 @@ def _no_second_claims(exposure: Exposure) -> Iterator[Notice]:
     share = total / exposure.units.sum()
     noticeable = len(claims.modes) > 1 and share > 0.02 and total * share / 2 > LEAST_MISSING
     if noticeable and not claims.removes_unit and claims.first_of_unit.all():
-        yield serious(
-            "no_second_claims",
-            "No unit is known to have a second claim. If a unit leaves service at its first, set "
-            'after_claim = "removed", or each mode looks better than it is. If the claims name no '
-            "units, repeats cannot be told, and the share with any failure is too high.",
-        )
+        yield NO_SECOND_CLAIMS()

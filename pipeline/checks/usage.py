@@ -4,11 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fieldlife.diagnostics.usage import (
+    AGE_EXPONENT_UNUSUAL,
+    DRIVER_CONTRADICTED,
+    DRIVER_ESTIMATED,
+    DRIVER_MISFIT,
+    PLAIN_RULE,
+    READINGS_UNUSED,
+    USAGE_MISFIT,
+    USAGE_UNKNOWN,
+)
 from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.usage.estimation import MIN_CLAIM_RATES
 from fieldlife.exposure.usage.growth_estimation import HIGHEST_EXPONENT
 from fieldlife.exposure.usage.readings import has_own_rate
-from fieldlife.schemas.base import Notice, serious
+from fieldlife.schemas.base import Notice
 from fieldlife.schemas.results import DriverTest, FleetSummary, UsageResult
 from fieldlife.schemas.settings import Settings
 
@@ -24,25 +34,11 @@ def usage_warnings(
     has_odometers = fleet.claims_without_mileage < fleet.claims
     if usage.source is None and (has_odometers or limited):
         limit = " Units that passed the mileage limit count as sound, which flatters the figures."
-        yield serious(
-            "usage_unknown",
-            f"Usage is unknown, so the analysis is on age alone: it takes at least "
-            f"{MIN_CLAIM_RATES} claims with a date and an odometer, and a fit that converges."
-            f"{limit if limited else ''} State it in [usage], or add readings.",
-        )
+        yield USAGE_UNKNOWN(least=MIN_CLAIM_RATES, flattered=limit if limited else "")
     if exposure.plain:
-        yield serious(
-            "plain_rule",
-            "Every survivor is given the same usage rate (sigma = 0), and each curve stops where "
-            "they give out. If units differ in usage, the share failed can be wrong many times "
-            "over. State their sigma, or leave [usage] to be estimated.",
-        )
+        yield PLAIN_RULE()
     if usage.source == "stated" and has_own_rate(exposure.cohorts, exposure.claims).any():
-        yield Notice(
-            code="readings_unused",
-            message="Usage is stated in [usage], so the odometer readings show only how use "
-            "changes with age.",
-        )
+        yield READINGS_UNUSED()
     yield from _drivers(exposure, usage, settings.usage.unit)
     yield from _misfit(usage)
 
@@ -53,11 +49,7 @@ def _drivers(exposure: Exposure, usage: UsageResult, unit: str) -> Iterator[Noti
     drivers = exposure.drivers
     if usage.source == "claims":
         for mode in np.flatnonzero(drivers.estimated & drivers.by_age)[:MOST_DRIVERS_TOLD]:
-            yield Notice(
-                code="driver_estimated",
-                message=f'The claims of "{exposure.claims.modes[mode]}" look driven more by age '
-                "than by mileage, and are analysed so. If you know better, set its driver.",
-            )
+            yield DRIVER_ESTIMATED(mode=exposure.claims.modes[mode])
 
 
 def _contradicted(test: DriverTest, exposure: Exposure, unit: str) -> Notice:
@@ -68,15 +60,9 @@ def _contradicted(test: DriverTest, exposure: Exposure, unit: str) -> Notice:
     (mode,) = exposure.claims.modes_named(test.mode)
     exponent, best = exposure.drivers.exponent[mode], test.best_exponent
     if best is None or not exposure.drivers.stated[mode]:
-        return serious(
-            "driver_misfit",
-            f'Neither age nor mileage explains the claims of "{test.mode}", so its figures may be '
-            f"biased. {seen} Check the fleet's usage, and that all odometers are in {unit}.",
-        )
-    return serious(
-        "driver_contradicted",
-        f'"{test.mode}" has driver = {_as_setting(exponent)}, but its claims suggest '
-        f"{_as_setting(round(best, 1))}. {seen} Leave its driver out to have it estimated.",
+        return DRIVER_MISFIT(mode=test.mode, seen=seen, unit=unit)
+    return DRIVER_CONTRADICTED(
+        mode=test.mode, stated=_as_setting(exponent), best=_as_setting(round(best, 1)), seen=seen
     )
 
 
@@ -87,12 +73,7 @@ def _as_setting(exponent: float) -> str:
 def _misfit(usage: UsageResult) -> Iterator[Notice]:
     lower, upper = usage.age_exponent_lower, usage.age_exponent_upper
     if lower and upper and (lower > HIGHEST_EXPONENT or upper < LOWEST_EXPONENT):
-        yield serious(
-            "age_exponent_unusual",
-            f"Odometers seem to grow as age to the power {usage.age_exponent:.2f}, where 0.8 to 1 "
-            "is usual. Check the sale dates and each mode's driver, or state age_exponent in "
-            "[usage].",
-        )
+        yield AGE_EXPONENT_UNUSUAL(exponent=usage.age_exponent)
     if usage.fit is None or usage.fit.acceptable:
         return
     which = "The stated usage" if usage.source == "stated" else "A lognormal usage"
@@ -100,8 +81,4 @@ def _misfit(usage: UsageResult) -> Iterator[Notice]:
         "stated": "Check [usage] and each mode's driver.",
         "readings": "Units without a reading of their own may be given the wrong mileage.",
     }.get(usage.source or "", "Add readings, or group_by what sets heavy users apart.")
-    yield serious(
-        "usage_misfit",
-        f"{which} does not fit the rates of the {usage.fit.of}: the cumulative shares differ "
-        f"by up to {usage.fit.distance:.0%}. Figures on mileage may be biased. {remedy}",
-    )
+    yield USAGE_MISFIT(usage=which, of=usage.fit.of, distance=usage.fit.distance, remedy=remedy)

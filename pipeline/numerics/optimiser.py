@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fieldlife.diagnostics.estimates import NOT_CONVERGED
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import FieldlifeError
 
@@ -144,10 +145,10 @@ def poisson_regressions(
 
 def warn_not_converged(what: str) -> None:
     """Tell the reader that an estimate did not converge; raise where nothing collects warnings."""
-    message = f"{what} did not converge, so the figures that rest on it are in doubt."
+    notice = NOT_CONVERGED(what=what)
     if (warnings := _warnings.get(None)) is None:
-        raise FieldlifeError(message)
-    if (notice := Notice(code="not_converged", message=message, serious=True)) not in warnings:
+        raise FieldlifeError(notice.message)
+    if notice not in warnings:
         warnings.append(notice)
 
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from fieldlife.alerts.identity import with_ids
-from fieldlife.schemas.base import Notice, serious
+from fieldlife.diagnostics.estimates import ALL_PRODUCTS, NEW_RELEASE
+from fieldlife.schemas.base import Notice
 from fieldlife.schemas.results import Results
 from fieldlife.schemas.results.alerts import PastAlert
 from fieldlife.schemas.results.products import Product
@@ -27,11 +28,7 @@ def assemble(
         alerts = alert_changes(parts, products) if products else None
         changes = changes_since(past[-1], now, provenance.row_changes, alerts)
         if past[-1].version != now.version:
-            message = (
-                f"The previous run was made by fieldlife {past[-1].version}, and this one by "
-                f"{now.version}. A figure may have moved because of the method, and not the data."
-            )
-            warnings.append(serious("new_release", message))
+            warnings.append(NEW_RELEASE(previous=past[-1].version, current=now.version))
     of_run: dict[str, Any] = {
         "title": parts.settings.title,
         "settings": now.settings,
@@ -61,11 +58,7 @@ def _record(parts: Parts, provenance: Provenance) -> RunRecord:
 
 
 def _product(product: ProductParts, provenance: Provenance, past: list[RunRecord]) -> Product:
-    remark = (
-        "The row counts and the files are those of all products together. The rows that were not "
-        "used are listed in the overview's folder."
-    )
-    note = Notice(code="all_products", message=remark)
+    note = ALL_PRODUCTS()
     results = assemble(product.parts, provenance, past_of(product.name, past), note)
     return Product(
         name=product.name,

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar
 
 from fieldlife.checks.analysis import some
-from fieldlife.schemas.base import Record, label_key, serious
+from fieldlife.diagnostics.estimates import SOME_NOT_ANALYSED
+from fieldlife.schemas.base import Record, label_key
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results import FleetSummary, TargetResult
 from fieldlife.schemas.results.alerts import Alert, PastAlert
@@ -37,7 +38,6 @@ def overview(
         for target in product.parts.targets
     ]
     failed = [product.name for product in products if product.parts.problem]
-    message = f"There are only counts for {some(failed)}. Their own reports say why."
     return Parts(
         settings=settings,
         as_of=parts[0].as_of,
@@ -48,7 +48,7 @@ def overview(
         actuals=_added((month for part in parts for month in part.actuals), "month"),
         set_apart=_added((row for part in parts for row in part.set_apart), "kind", "mode"),
         cells=line_cells(fleets, settings, [m.mode or "" for m in modes], alerts),
-        problem=serious("not_analysed", message) if failed else None,
+        problem=SOME_NOT_ANALYSED(products=some(failed)) if failed else None,
         alerts=alerts,
         products=products,
     )

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 from PIL import Image, ImageOps
 
+from fieldlife.diagnostics.report import BAD_LOGO
 from fieldlife.schemas.base import Notice
 
 LARGEST_SVG = 1_000_000
@@ -25,11 +26,7 @@ def embed_logo(path: Path | None) -> tuple[str | None, list[Notice]]:
         fault = "cannot be read as a picture"
     else:
         return f"data:image/{kind};base64,{base64.b64encode(content).decode()}", []
-    message = (
-        f"The logo {path.name} {fault}, so the report has none. Set logo in [report] to a PNG or "
-        "JPEG file, or an SVG file of at most 1 MB, by its path from fieldlife.toml."
-    )
-    return None, [Notice(code="bad_logo", message=message)]
+    return None, [BAD_LOGO(name=path.name, fault=fault)]
 
 
 def _svg(path: Path) -> tuple[str, bytes]:

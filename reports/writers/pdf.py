@@ -12,6 +12,7 @@ from pathlib import Path
 from threading import Lock
 from typing import Any
 
+from fieldlife.diagnostics.report import MISSING_FONT
 from fieldlife.reports.wording.figures import listed
 from fieldlife.schemas.base import Notice
 
@@ -139,11 +140,7 @@ def _characters_without_font() -> Iterator[set[str]]:
 def _missing_font(characters: list[str]) -> Notice:
     fonts = sorted({_font_for(character) for character in characters})
     some = " ".join(f"{c} (U+{ord(c):04X})" for c in characters[:3])
-    return Notice(
-        code="missing_font",
-        message=f"No installed font has some of the characters in the PDF, such as {some}, so they "
-        f"print as boxes. Install {listed(fonts)}. The HTML report uses its reader's fonts.",
-    )
+    return MISSING_FONT(characters=some, fonts=listed(fonts))
 
 
 def _font_for(character: str) -> str:

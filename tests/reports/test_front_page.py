@@ -10,7 +10,7 @@ from fieldlife.reports.charts import calendar as calendar_charts
 from fieldlife.reports.charts import plot
 from fieldlife.reports.wording.actions import actions
 from fieldlife.reports.wording.phrases import Wording
-from fieldlife.schemas.base import serious
+from fieldlife.schemas.base import Notice
 from fieldlife.schemas.results.builds import FixResult, QualityStep
 from fieldlife.schemas.results.outlook import ServicePoint, ServiceTable
 
@@ -50,7 +50,9 @@ def test_an_acknowledged_alert_calls_for_nothing(demo):
 def test_doubts_come_first_and_the_budget_last(demo):
     total = demo.outlook.total.model_copy(update={"cost": 1_234_567})
     outlook = demo.outlook.model_copy(update={"total": total})
-    assert to_do(demo, outlook=outlook, warnings=[serious("x", "A doubt.")]) == [
+    assert to_do(
+        demo, outlook=outlook, warnings=[Notice(code="x", message="A doubt.", serious=True)]
+    ) == [
         "Settle the doubts above first.",
         "Budget $1,230,000 for Jan 2026 to Dec 2026.",
     ]

@@ -113,6 +113,7 @@ def test_a_bad_logo_is_a_warning(named, tmp_path, name):
         (tmp_path / f"words.{ending}").write_text("no picture")
     html = page(named("seal"), tmp_path, tmp_path / name)
     assert f"The logo {name}" in html
+    assert '"bad_logo"' in (tmp_path / "results.json").read_text("utf-8")
     assert "<img" not in html
 
 

@@ -145,6 +145,7 @@ def no_pango(monkeypatch):
 
 def test_without_pango_all_else_is_written(named, tmp_path, no_pango, capsys):
     (notice,) = write_reports(named("seal"), tmp_path, pdf=True, logo=None)
+    assert notice.code == "no_pdf"
     assert re.search(r"Pango .* Install it with: .*pango", notice.message)
     assert notice.message in (tmp_path / "results.json").read_text()
     assert {path.name for path in tmp_path.iterdir()} == {

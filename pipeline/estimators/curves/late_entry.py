@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from fieldlife.diagnostics.life_data import FEW_AT_RISK, NO_UNITS_AT_RISK, RISK_SET_EMPTIED
 from fieldlife.estimators.life_data import (
     COUNT,
     END,
@@ -21,7 +22,7 @@ from fieldlife.estimators.life_data import (
 from fieldlife.schemas.base import Notice
 
 # A failure among fewer units than this moves the curve by a tenth or more.
-FEW_AT_RISK = 10
+ENOUGH_AT_RISK = 10
 
 
 def ever_observed(table: pl.DataFrame) -> pl.DataFrame:
@@ -69,30 +70,16 @@ def risk_set_warnings(table: pl.DataFrame, curve: pl.DataFrame) -> Iterator[Noti
         widths = np.diff(ages)[gaps]
         start, end = ages[gaps[widths.argmax()] :][:2]
         others = f", nor in {len(gaps) - 1:,} shorter gaps" if len(gaps) > 1 else ""
-        message = (
-            f"No unit was under observation between the ages {start:,.6g} and {end:,.6g}{others}. "
-            "The curve takes it that nothing fails there, so it may be too high from then on."
-        )
-        yield Notice(
-            code="no_units_at_risk", message=message, serious=widths.sum() > ages[-1] / 100
+        yield NO_UNITS_AT_RISK(
+            start=start, end=end, others=others, serious=widths.sum() > ages[-1] / 100
         )
     if "reliability" not in curve.columns:
         return
     size = curve["entering" if "entering" in curve.columns else "at_risk"]
     waiting = pl.Series(not_entered(table, curve["time"].to_numpy()))
     falls = curve.with_columns(size=size, waiting=waiting).filter(pl.col("failed") > 0)
-    thin = falls.filter(pl.col("size") < FEW_AT_RISK, pl.col("waiting") > 2 * pl.col("size"))
+    thin = falls.filter(pl.col("size") < ENOUGH_AT_RISK, pl.col("waiting") > 2 * pl.col("size"))
     if curve["reliability"][-1] == 0 and waiting[-1] > 0:
-        message = (
-            f"The curve falls to 0 at {curve['time'][-1]:,.6g}, where every unit at risk "
-            f"({size[-1]:,.6g}) failed, though {waiting[-1]:,.6g} more enter later. It says "
-            "nothing of later ages. Use the fit, or the nelson-aalen method."
-        )
-        yield Notice(code="risk_set_emptied", message=message, serious=True)
+        yield RISK_SET_EMPTIED(time=curve["time"][-1], size=size[-1], waiting=waiting[-1])
     elif thin.height:
-        message = (
-            f"Only {thin['size'][0]:,.3g} units were at risk at the failure at "
-            f"{thin['time'][0]:,.6g}, before most had entered. The curve's level at every later "
-            "age rests on those few, so heed its bounds."
-        )
-        yield Notice(code="few_at_risk", message=message, serious=True)
+        yield FEW_AT_RISK(size=thin["size"][0], time=thin["time"][0])
