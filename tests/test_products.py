@@ -6,6 +6,7 @@ from urllib.parse import unquote
 
 import pytest
 from click.testing import CliRunner
+from polars.exceptions import PanicException
 
 from fieldlife import nightly
 from fieldlife.analysis import product_line
@@ -127,10 +128,11 @@ def test_a_young_product_that_already_fails_more_ranks_first(line):
     assert (first.name, first.failed.age_days, second.failed.age_days) == (ODD, 130, 365)
 
 
-def test_a_product_that_cannot_be_analysed_does_not_stop_the_rest(tmp_path, monkeypatch):
+@pytest.mark.parametrize("failure", [ValueError, PanicException])
+def test_a_product_that_cannot_be_analysed_does_not_stop_the_rest(tmp_path, monkeypatch, failure):
     def build(data, *context, real=product_line.analyse_fleet):
         if data.claims.height == 30:
-            raise ValueError("singular matrix")
+            raise failure("singular matrix")
         return real(data, *context)
 
     monkeypatch.setattr(product_line, "analyse_fleet", build)
