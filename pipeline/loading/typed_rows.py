@@ -105,7 +105,7 @@ class TypedRows:
         """The file's parser. With `or_as_before`, old settings serve where today's do not fit."""
         try:
             return make_parser(file, text, self.layout(file, text), [])
-        except (SettingsError, DataError):
+        except (SettingsError, DataError) as error:
             if not or_as_before or file.read_with is None:
                 raise
             note = EARLIER_SETTINGS(file=file.name, error=error)
