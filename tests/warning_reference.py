@@ -13,7 +13,8 @@ def declared():
     for entry in iter_modules(diagnostics.__path__):
         module = import_module(f"{diagnostics.__name__}.{entry.name}")
         if own := [value for value in vars(module).values() if isinstance(value, Diagnostic)]:
-            found[module.__doc__.splitlines()[0].rstrip(".")] = own
+            subject = module.__doc__.splitlines()[0].removeprefix("Warnings and notes on ")
+            found[subject[0].upper() + subject[1:].rstrip(".")] = own
     return found
 
 

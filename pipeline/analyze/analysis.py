@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -161,14 +162,13 @@ def _modes(
 ) -> list[ModeSummary]:
     modes = []
     for place, mode in enumerate(mode_names(given)):
-        summary = ModeSummary(mode=mode, failures=failure_count(given.filter(is_mode(given, mode))))
+        found: dict[str, Any] = {"failures": failure_count(given.filter(is_mode(given, mode)))}
         if place < MOST_MODES_FITTED:
             table = lifetimes(given, mode)
             chosen = choose_fit(table, choice, options).chosen
             b10 = next(iter(chosen.b_lives(band, [10])), None)
-            found = {"fit": chosen.fit, "b10": b10, "hazard": read_hazard(table).shape}
-            summary = summary.model_copy(update=found)
-        modes.append(summary)
+            found |= {"fit": chosen.fit, "b10": b10, "hazard": read_hazard(table).shape}
+        modes.append(ModeSummary(mode=mode, **found))
     return modes
 
 
