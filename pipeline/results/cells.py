@@ -135,8 +135,10 @@ def _report_months(as_of: date, days_ago: Array) -> tuple[list[str], Array]:
     if not known.any():
         return [], np.zeros(len(days_ago), int)
     days = np.where(known, days_ago.clip(0), -1).astype(int)
-    by_day = (np.datetime64(as_of) - np.arange(days.max() + 1)).astype("datetime64[M]")
-    months = np.arange(by_day[-1], by_day[0] + 1).astype(str).tolist()
+    back = np.arange(days.max() + 1).astype("timedelta64[D]")
+    by_day = (np.datetime64(as_of) - back).astype("datetime64[M]")
+    month = np.timedelta64(1, "M")
+    months = np.arange(by_day[-1], by_day[0] + month, month).astype(str).tolist()
     return months, np.append((by_day - by_day[-1]).astype(int), len(months))[days]
 
 
