@@ -12,6 +12,22 @@ from fieldlife.demo.fleet import Design, Fleet
 from fieldlife.schemas import field_data as contract
 from fieldlife.schemas.base import DAYS_PER_MONTH
 from fieldlife.schemas.settings import Settings
+from fieldlife.results.build import build_results
+from fieldlife.schemas.results.run_record import Provenance
+
+
+def results_of(data, settings, past=()):
+    provenance = Provenance(
+        run=len(past) + 1,
+        version="0",
+        files=[],
+        counts={},
+        reasons=[],
+        row_changes={},
+        notes=[],
+        warnings=[],
+    )
+    return build_results(data, settings, provenance, [earlier.run_record() for earlier in past])
 
 
 def settings_for(design: Design, *, stated: bool = False, **tables: object) -> Settings:
