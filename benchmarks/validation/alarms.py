@@ -9,7 +9,7 @@ import polars as pl
 from fieldlife.alerts.find import find_alerts
 from fieldlife.demo.fleet import Fleet, simulate
 from fieldlife.exposure.build import build_exposure
-from fieldlife.numerics.optimiser import convergence_warnings
+from fieldlife.numerics.convergence import convergence_warnings
 from fieldlife.outlook.claim_models import claim_models
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results.alerts import Alert

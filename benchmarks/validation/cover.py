@@ -12,7 +12,7 @@ from fieldlife.demo.fleet import Fleet, simulate, true_share_failed
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.timing.calendar import days_before
 from fieldlife.exposure.unstated_limits import find_falls
-from fieldlife.numerics.optimiser import convergence_warnings
+from fieldlife.numerics.convergence import convergence_warnings
 from fieldlife.reliability.curve import evaluate
 from fieldlife.reliability.fleet_curves import FleetCurves
 from fieldlife.schemas import field_data as contract

@@ -9,7 +9,7 @@ import polars as pl
 from fieldlife.demo.fleet import simulate
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.timing.calendar import month_end
-from fieldlife.numerics.optimiser import convergence_warnings
+from fieldlife.numerics.convergence import convergence_warnings
 from fieldlife.outlook.claim_models import MOST_OWN_MODELS, claim_models
 from fieldlife.outlook.forecast import forecast
 from fieldlife.outlook.in_cover import in_cover

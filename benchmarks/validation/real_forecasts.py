@@ -9,7 +9,7 @@ from fieldlife.demo.fleet import simulate
 from fieldlife.demo.truth import true_in_cover, true_share_failed
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.timing.calendar import month_end
-from fieldlife.numerics.optimiser import convergence_warnings
+from fieldlife.numerics.convergence import convergence_warnings
 from fieldlife.outlook.builds import Standardiser
 from fieldlife.outlook.claim_models import claim_models
 from fieldlife.outlook.fixes import fix_results

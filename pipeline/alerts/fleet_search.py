@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fieldlife.numerics.convergence import warn_not_converged
 from fieldlife.numerics.grids import Array
-from fieldlife.numerics.optimiser import warn_not_converged
 from fieldlife.schemas.results.alerts import AlertKind
 
 from .evidence import LEAST_CLAIMS, log_ratio, surprise

@@ -14,7 +14,7 @@ from fieldlife.checks.feed import feed_warnings, scan_warnings
 from fieldlife.checks.usage import usage_warnings
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.summaries import cover_result, delay_result, fleet_summary, usage_result
-from fieldlife.numerics.optimiser import convergence_warnings
+from fieldlife.numerics.convergence import convergence_warnings
 from fieldlife.outlook.builds import Standardiser, evidence_of_change
 from fieldlife.outlook.claim_models import claim_models
 from fieldlife.outlook.findings import rate_change

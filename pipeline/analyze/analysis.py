@@ -30,7 +30,7 @@ from fieldlife.estimators.life_data import (
     lifetimes,
     mode_names,
 )
-from fieldlife.numerics.optimiser import convergence_warnings
+from fieldlife.numerics.convergence import convergence_warnings
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.results.life_analysis import (

@@ -11,6 +11,8 @@ import numpy as np
 import polars as pl
 from scipy import special
 
+from fieldlife.numerics.grids import Array
+from fieldlife.numerics.roots import first_reached
 from fieldlife.schemas.base import Verdict
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results.life_analysis import BoundKind
@@ -153,13 +155,14 @@ def count_interval(
         ratio = (variance / mean).clip(1e-9)
         ratio = np.where(np.abs(ratio - 1) < 1e-6, 1 + 1e-6, ratio)
         size = mean / np.abs(ratio - 1)
-        while len(at := np.flatnonzero(low < high)):
-            k, binomial = (low[at] + high[at]) // 2, ~(ratio[at] > 1)
+
+        def reached(k: Array, at: Array) -> Array:
+            binomial = ~(ratio[at] > 1)
             chance = np.where(binomial, ratio[at], 1 / ratio[at])
             up_to = special.betainc(size[at] - k * binomial, k + 1, chance)
-            below = (up_to < shares[at]) & ~(binomial & (k >= size[at]))
-            low[at], high[at] = np.where(below, k + 1, low[at]), np.where(below, high[at], k)
-    return high.reshape(2, -1)
+            return ~(up_to < shares[at]) | (binomial & (k >= size[at]))
+
+        return first_reached(reached, low, high).reshape(2, -1)
 
 
 def amount_interval(mean: Floats, variance: Floats, alpha: float) -> Floats:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldlife.numerics.convergence import fixed_point
 from fieldlife.numerics.grids import Array, at_risk, interval_of, midpoints, node_of, nodes
-from fieldlife.numerics.optimiser import warn_not_converged
 from fieldlife.numerics.smooth_rate import fit_rate
 
 from .exposure import Exposure
@@ -99,7 +99,7 @@ def _impute_claims(
     known = np.where(has_age, claims.age[rows], claims.mileage[rows])
     # Values within 3% of each other are placed together.
     keys = 2 * (np.log(np.maximum(known, 0.5)) / 0.03).round() + has_age
-    steps, step = np.unique(keys, return_inverse=True)
+    steps, place = np.unique(keys, return_inverse=True)
     chance, given = np.zeros((len(steps), len(edges) - 1)), np.exp(steps // 2 * 0.03)[:, None]
     for is_age in np.unique(has_age):
         chosen = steps % 2 == is_age
@@ -107,7 +107,7 @@ def _impute_claims(
 
     def shared(weight: Array | float, chosen_rows: Array) -> Array:
         shares = chance * weight
-        counts = np.bincount(step[chosen_rows], claims.count[rows[chosen_rows]], len(steps))
+        counts = np.bincount(place[chosen_rows], claims.count[rows[chosen_rows]], len(steps))
         return counts / np.maximum(shares.sum(axis=1), 1e-300) @ shares
 
     driven_here = _driven_by(exposure, scale, rows)
@@ -115,16 +115,18 @@ def _impute_claims(
     if not driven_here.any():
         return elsewhere
     few = claims.count[rows].sum() < FEW_UNPLACED * placed.sum()
-    found, units = shared(1.0, driven_here) * (not few), exposure.units_observed(scale, scenario)
-    # On the driver's own scale, a claim more likely lies where claims are frequent.
-    for _ in range(40):
+    units, total = exposure.units_observed(scale, scenario), placed.sum() + claims.count[rows].sum()
+
+    def step(found: Array) -> Array:
+        # On the driver's own scale, a claim more likely lies where claims are frequent.
         per_unit = fit_rate(edges, units, placed + elsewhere + found).per_unit(edges)
-        previous, found = found, shared(per_unit * midpoints(edges) / np.diff(edges), driven_here)
-        if few or np.abs(np.cumsum(found - previous)).max() < 3e-4 * (placed + found).sum():
-            break
-    else:
-        warn_not_converged("The placing of claims that lack a date or an odometer")
-    return elsewhere + found
+        return shared(per_unit * midpoints(edges) / np.diff(edges), driven_here)
+
+    def settled(before: Array, after: Array) -> bool:
+        return bool(few or np.abs(np.cumsum(after - before)).max() < 3e-4 * total)
+
+    what = "The placing of claims that lack a date or an odometer"
+    return elsewhere + fixed_point(step, shared(1.0, driven_here) * (not few), settled, what, 40)
 
 
 def _chances(

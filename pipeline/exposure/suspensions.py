@@ -10,11 +10,10 @@ import numpy as np
 import polars as pl
 
 from fieldlife.estimators.curves.life_table import life_table
+from fieldlife.numerics.convergence import fixed_point
 from fieldlife.numerics.grids import Array, at_risk, interval_of, nodes
-from fieldlife.numerics.optimiser import warn_not_converged
 
 MOST_MISSING = 0.9
-MOST_ROUNDS = 500
 
 
 def life_tables(failed: Array, suspended: Array, *columns: str) -> Array:
@@ -60,19 +59,19 @@ def impute_suspensions(samples: list[Survivors]) -> Array:
     weighed by the reliability. That in turn depends on the suspensions: this is the EM algorithm.
     """
     failed = np.array([sample.failed for sample in samples])
-    reliability = np.ones((len(samples), 2 * failed.shape[1] + 1))
-    moving = np.arange(len(samples))
-    for _ in range(MOST_ROUNDS):
+
+    def step(state: tuple[Array, Array]) -> tuple[Array, Array]:
+        reliability, moving = state  # only the samples that still move are worked on
         suspended = np.array([samples[row].total(reliability[row]) for row in moving])
         (at_ends,) = life_tables(failed[moving], suspended, "reliability")
         latest = np.maximum(nodes(np.insert(at_ends, 0, 1, axis=1)), 1e-12)
         changed = np.abs(latest - reliability[moving]).max(axis=1) >= 1e-10
-        moving = moving[changed]
-        reliability[moving] = latest[changed]
-        if not len(moving):
-            return reliability
-    warn_not_converged("The placing of the survivors")
-    return reliability
+        reliability[moving[changed]] = latest[changed]
+        return reliability, moving[changed]
+
+    start = np.ones((len(samples), 2 * failed.shape[1] + 1)), np.arange(len(samples))
+    what = "The placing of the survivors"
+    return fixed_point(step, start, lambda _, state: not len(state[1]), what)[0]
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .convergence import fixed_point, within
 from .grids import Array
 
 
@@ -40,3 +41,17 @@ def average_models(
     mean = weights @ means
     between = (means - mean).T * weights @ (means - mean)
     return mean, np.tensordot(weights, covariances, 1) + between, weights
+
+
+def shared_prior(likelihood: Array, prior: Array, prior_size: float, counted: Array) -> Array:
+    """[case, option]: each case's posterior, under a prior that leans to what the others show.
+
+    This is empirical Bayes. `prior` weighs as much as `prior_size` of the `counted` cases.
+    """
+
+    def step(posterior: Array) -> Array:
+        votes = posterior * counted[:, None]
+        weights = likelihood * (prior_size * prior + votes.sum(axis=0) - votes)
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    return fixed_point(step, 0 * likelihood, within(1e-3), "The pooling of the modes' evidence")

@@ -1,16 +1,10 @@
-"""The Newton optimiser that every likelihood uses, and the record of what did not converge."""
+"""The Newton optimiser that every likelihood uses."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-from fieldlife.diagnostics.estimates import NOT_CONVERGED
-from fieldlife.schemas.base import Notice
-from fieldlife.schemas.errors import FieldlifeError
 
 from .grids import Array
 
@@ -21,7 +15,6 @@ Surfaces = tuple[Array, Array, Array]
 Rows = NDArray[np.intp]
 
 MOST_STEPS = 60
-_warnings: ContextVar[list[Notice]] = ContextVar("convergence_warnings")
 
 
 class Optimum(NamedTuple):
@@ -141,22 +134,3 @@ def poisson_regressions(
     points, converged = maximise_each(surfaces, start, 0.02)
     values, _, information = surfaces(points, np.arange(len(points)))
     return points, values, information, converged
-
-
-def warn_not_converged(what: str) -> None:
-    """Tell the reader that an estimate did not converge; raise where nothing collects warnings."""
-    notice = NOT_CONVERGED(what=what)
-    if (warnings := _warnings.get(None)) is None:
-        raise FieldlifeError(notice.message)
-    if notice not in warnings:
-        warnings.append(notice)
-
-
-@contextmanager
-def convergence_warnings() -> Iterator[list[Notice]]:
-    """A list that collects the warnings of `warn_not_converged` inside the block."""
-    token = _warnings.set([])
-    try:
-        yield _warnings.get()
-    finally:
-        _warnings.reset(token)

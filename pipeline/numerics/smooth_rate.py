@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from .convergence import warn_not_converged
 from .grids import Array
-from .optimiser import poisson_regression, warn_not_converged
+from .optimiser import poisson_regression
 
 # Weak priors keep a mode with a handful of claims from running away.
 SLOPE_PRIOR_SD = 2.0

@@ -6,7 +6,7 @@ from datetime import date
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.exposure.timing.claims import report_dates
-from fieldlife.numerics.optimiser import convergence_warnings
+from fieldlife.numerics.convergence import convergence_warnings
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results.outlook import (

@@ -11,8 +11,9 @@ from scipy.special import expit, logit
 
 from fieldlife.estimators.bounds import z_score
 from fieldlife.exposure.timing.claims import Claims
+from fieldlife.numerics.convergence import warn_not_converged
 from fieldlife.numerics.grids import Array
-from fieldlife.numerics.optimiser import Surfaces, maximise_each, warn_not_converged
+from fieldlife.numerics.optimiser import Surfaces, maximise_each
 from fieldlife.schemas.results.builds import InCover
 from fieldlife.schemas.results.outlook import Outcome
 

@@ -11,8 +11,9 @@ from scipy import linalg, sparse
 
 from fieldlife.exposure.counting import count_claims
 from fieldlife.exposure.usage.wear import WearScale
+from fieldlife.numerics.convergence import warn_not_converged
 from fieldlife.numerics.grids import Array, interval_of, midpoints
-from fieldlife.numerics.optimiser import Surface, maximise, warn_not_converged
+from fieldlife.numerics.optimiser import Surface, maximise
 from fieldlife.numerics.smooth_rate import SmoothRate, fit_rate
 
 from .effects import Effects, Event, Variances

@@ -11,8 +11,9 @@ from scipy.special import softmax, xlogy
 
 from fieldlife.exposure.timing.claims import Modes
 from fieldlife.exposure.usage.wear import wear_at
+from fieldlife.numerics.convergence import warn_not_converged
 from fieldlife.numerics.grids import Array, interval_of, quantile
-from fieldlife.numerics.optimiser import poisson_regressions, warn_not_converged
+from fieldlife.numerics.optimiser import poisson_regressions
 from fieldlife.numerics.smooth_rate import log_time
 
 from .likelihood import RateFit

@@ -6,7 +6,8 @@ from scipy import stats
 from fieldlife import FieldlifeError
 from fieldlife.estimators.bounds import count_interval
 from fieldlife.estimators.curves.life_table import life_table
-from fieldlife.numerics.optimiser import convergence_warnings, maximise, warn_not_converged
+from fieldlife.numerics.convergence import convergence_warnings, warn_not_converged
+from fieldlife.numerics.optimiser import maximise
 
 
 def test_each_key_has_a_table_of_its_own():

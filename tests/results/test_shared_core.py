@@ -6,8 +6,7 @@ import pytest
 import fieldlife
 from benchmarks.validation.reliability import MATURE
 from fieldlife.estimators.curves import life_table
-from fieldlife.exposure import suspensions
-from fieldlife.numerics import optimiser
+from fieldlife.numerics import convergence, optimiser
 from tests.fleets import results_of, simulated
 
 TARGET = [{"mileage": 60_000, "reliability": 0.95}]
@@ -30,7 +29,7 @@ def test_breaking_the_life_table_moves_a_nightly_target_and_both_estimators(monk
 
 @pytest.mark.parametrize(
     ("module", "limit", "what"),
-    [(suspensions, "MOST_ROUNDS", "survivors"), (optimiser, "MOST_STEPS", "claim rate")],
+    [(convergence, "MOST_ROUNDS", "survivors"), (optimiser, "MOST_STEPS", "claim rate")],
 )
 def test_what_does_not_converge_is_a_serious_warning(monkeypatch, module, limit, what):
     monkeypatch.setattr(module, limit, 2)

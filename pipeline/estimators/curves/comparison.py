@@ -18,7 +18,8 @@ from fieldlife.estimators.life_data import (
     has_intervals,
     lifetimes,
 )
-from fieldlife.numerics.optimiser import Surface, maximise, warn_not_converged
+from fieldlife.numerics.convergence import warn_not_converged
+from fieldlife.numerics.optimiser import Surface, maximise
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.results.life_analysis import Comparison, GroupRatio
 

@@ -18,7 +18,7 @@ from fieldlife.estimators.life_data import (
     lifetimes,
     mode_names,
 )
-from fieldlife.numerics.optimiser import warn_not_converged
+from fieldlife.numerics.convergence import fixed_point
 from fieldlife.schemas.base import label_key
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.field_data import NO_MODE
@@ -81,17 +81,20 @@ def _runs(failures: pl.DataFrame, time: Floats) -> _Runs:
 def _shared_out(runs: list[_Runs], curve: pl.DataFrame) -> Floats:
     """Each mode's expected failures at each step, where their intervals overlap, by EM."""
     mass, total = -np.diff(curve["reliability"], prepend=1), curve["failed"].to_numpy()
-    shares = np.full((len(runs), len(mass)), 1 / len(runs))
-    for _ in range(MOST_ROUNDS):
+
+    def step(shares: Floats) -> Floats:
         expected = shares * mass
         for ours, (first, stop, count) in zip(expected, runs, strict=True):
             so_far = np.append(0, np.cumsum(ours))
             ours *= covering(first, stop, count / (so_far[stop] - so_far[first]), len(mass)).clip(0)
-        before, shares = shares, expected / np.maximum(expected.sum(axis=0), 1e-300)
-        if np.abs(((shares - before) * mass).cumsum(axis=1)).max() < 1e-8 * mass.sum():
-            break
-    else:
-        warn_not_converged("The sharing of overlapping failures among the modes")
+        return expected / np.maximum(expected.sum(axis=0), 1e-300)
+
+    def settled(before: Floats, after: Floats) -> bool:
+        return bool(np.abs(((after - before) * mass).cumsum(axis=1)).max() < 1e-8 * mass.sum())
+
+    even = np.full((len(runs), len(mass)), 1 / len(runs))
+    what = "The sharing of overlapping failures among the modes"
+    shares = fixed_point(step, even, settled, what, MOST_ROUNDS)
     return np.where(shares > 1e-6, shares * total, 0)
 
 

@@ -2,8 +2,7 @@
 
 The curve can fall only in the innermost intervals, here called atoms. In each atom's rise of the
 cumulative hazard the log-likelihood is concave, so Newton's method on the atoms in use reaches the
-maximum in a few steps, where Turnbull's own iteration can take many thousands. No rise may be
-negative, so it takes an active-set step of its own, and not that of the shared optimiser.
+maximum in a few steps, where Turnbull's own iteration can take many thousands.
 """
 
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ from fieldlife.estimators.life_data import (
     failure_count,
     lifetimes,
 )
+from fieldlife.numerics.active_set import maximise_nonnegative
 from fieldlife.schemas.errors import DataError, FieldlifeError
 from fieldlife.schemas.results.life_analysis import BoundKind
 
@@ -156,20 +156,25 @@ def _maximum(model: _Likelihood) -> tuple[Floats, Floats]:
         failed = np.bincount(model.first, model.count, size)
         variance = failed / (model.outliving * (model.outliving + failed))
         return np.log1p(failed / model.outliving), np.cumsum(variance)
-    rises = _starting_rises(model)
-    with np.errstate(all="ignore"):
-        for _ in range(500):
-            step = _step(model, rises)
-            if model.gradient(rises) @ step <= 1e-14 * model.count.sum():
-                rises = np.where(rises + step > 1e-10 * np.cumsum(rises), rises + step, 0)
-                atoms = np.flatnonzero(rises)
-                sums = np.linalg.inv(model.information(rises, atoms)).cumsum(0).cumsum(1)
-                return rises, np.append(0, sums.diagonal())[np.cumsum(rises > 0)]
-            least = model.value(rises) * (1 + 1e-13)
-            while not model.value(rises + step) >= least and step.any():
-                step = np.nan_to_num(step / 2, posinf=0, neginf=0)
-            rises = rises + step
-    raise FieldlifeError("Turnbull's estimate did not converge. Round the times to fewer digits.")
+    # An atom that alone holds a failure never reaches 0.
+    needed = np.isin(np.arange(size), model.first[model.stop - model.first == 1])
+    rises = maximise_nonnegative(model, _starting_rises(model), needed, model.outliving)
+    if rises is None:
+        raise FieldlifeError(
+            "Turnbull's estimate did not converge. Round the times to fewer digits."
+        )
+    variance = _variance_of_sums(model.information(rises, np.flatnonzero(rises)))
+    return rises, np.append(0, variance)[np.cumsum(rises > 0)]
+
+
+def _variance_of_sums(information: Floats) -> Floats:
+    """The variance of each running sum of the rises; NaN where the data do not determine it.
+
+    That is so where they fix only the total of some rises, and a running sum parts those.
+    """
+    ridge = np.diag(1e-13 * information.diagonal() + 1e-300)
+    variance = np.linalg.inv(information + ridge).cumsum(0).cumsum(1).diagonal()
+    return np.where(variance < 1e8 * np.cumsum(1 / information.diagonal()), variance, np.nan)
 
 
 def _starting_rises(model: _Likelihood) -> Floats:
@@ -180,30 +185,3 @@ def _starting_rises(model: _Likelihood) -> Floats:
             atom = model.stop[row] - 1
         failed[atom] += model.count[row]
     return np.log1p(failed / model.outliving)
-
-
-def _step(model: _Likelihood, rises: Floats) -> Floats:
-    """Newton's step on the atoms in use and the most promising between them, none below 0."""
-    gradient, used = model.gradient(rises), rises > 0
-    wanted = np.flatnonzero(~used & (gradient > 1e-10 * model.outliving))
-    wanted = wanted[np.argsort(-gradient[wanted] / model.outliving[wanted])]
-    best_in_gap = np.unique(np.cumsum(used)[wanted], return_index=True)[1]
-    atoms = np.union1d(np.flatnonzero(used), wanted[best_in_gap])
-    information, now = model.information(rises, atoms), rises[atoms]
-    # An atom that alone holds a failure never reaches 0: the line search keeps it above.
-    needed = np.isin(atoms, model.first[model.stop - model.first == 1])
-    free, move = np.ones(len(atoms), dtype=bool), np.zeros(len(atoms))
-    while True:
-        aim = np.where(free, 0, -now)
-        pull = gradient[atoms] - information @ aim
-        aim[free] = np.linalg.solve(information[np.ix_(free, free)], pull[free])
-        below = np.flatnonzero(free & ~needed & (now + aim < 0))
-        if not len(below):
-            break
-        share = (now + move)[below] / (move - aim)[below]
-        move += share.min() * (aim - move)
-        free[below[share.argmin()]] = False
-    step = np.zeros(len(rises))
-    step[atoms] = aim
-    # No needed atom loses more than nine tenths at once.
-    return step / max(1, np.max(-aim[needed] / now[needed] / 0.9, initial=0))

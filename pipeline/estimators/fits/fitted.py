@@ -10,6 +10,7 @@ from scipy import special
 from fieldlife.estimators.bounds import z_score
 from fieldlife.estimators.curves.b_lives import PERCENTS, as_b_lives
 from fieldlife.estimators.life_data import Floats
+from fieldlife.numerics.roots import root_between
 from fieldlife.schemas.results.life_analysis import BLife, Fit
 
 from .distributions import FAMILIES, from_axis, log_survival, to_axis
@@ -52,12 +53,12 @@ def life_axis(fit: Fit, share: Floats, values: Floats) -> Floats:
             return low if fit.threshold is None else np.log(np.exp(low) + values[2])
     # A mixture's life lies between those of its components.
     low, high = np.sort([low, values[2] + values[3] * z], axis=0)
-    for _ in range(7):
-        grid = np.linspace(low, high, 65)
-        reached = log_reliability(fit, from_axis("weibull", grid), values) <= np.log1p(-share)
-        first = (~reached[1:-1]).sum(axis=0)
-        low, high = np.take_along_axis(grid, np.array([first, first + 1]), axis=0)
-    return (low + high) / 2
+
+    def excess(life: Floats, share: Floats) -> Floats:
+        return log_reliability(fit, from_axis("weibull", life), values) - np.log1p(-share)
+
+    with np.errstate(all="ignore"):
+        return root_between(excess, low, high, share)
 
 
 def fitted_curve(

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+from fieldlife.numerics.convergence import fixed_point
 from fieldlife.numerics.grids import Array
-from fieldlife.numerics.optimiser import warn_not_converged
 from fieldlife.schemas.field_data import FieldData
 
 from .calendar import days_before
@@ -172,15 +172,20 @@ def _between_snapshots(least: Array, most: Array, longest: Array, count: Array) 
     weight = np.bincount(index, count)
     span = np.repeat(np.arange(len(weight)), spans[1] - spans[0] + 1)
     day = spans[0][span] + np.arange(len(span)) - np.searchsorted(span, span)
-    mass, means = np.ones(day.max() + 1), []
-    for _ in range(30):
-        share = weight[span] * mass[day] / np.bincount(span, mass[day])[span]
-        ended, _ = reverse_time(day, spans[2][span], share)
+
+    def shared(ended: Array) -> Array:
         mass = np.diff(ended, prepend=0) + 1e-12
-        means.append((1 - ended).sum())
-    # The days within a span never stop trading shares, so it is the mean that must hold still.
-    if abs(means[-1] - means[-2]) > 0.01 * max(means[-1], 10):
-        warn_not_converged("The reporting delay")
+        return weight[span] * mass[day] / np.bincount(span, mass[day])[span]
+
+    def settled(before: Array, after: Array) -> bool:
+        # The days within a span never stop trading shares, so it is the mean that must hold still.
+        return bool(abs((after - before).sum()) < 5e-4 * max((1 - after).sum(), 10))
+
+    def step(ended: Array) -> Array:
+        return reverse_time(day, spans[2][span], shared(ended))[0]
+
+    even = np.arange(1, day.max() + 2) / (day.max() + 1)
+    share = shared(fixed_point(step, even, settled, "The reporting delay"))
     drift = find_drift(day, spans[2][span], share)
     return _estimate("snapshots", day, spans[2][span], share, drift)
 

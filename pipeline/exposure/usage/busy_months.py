@@ -8,12 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fieldlife.exposure.exposure import Exposure
+from fieldlife.numerics.convergence import fixed_point, within
 from fieldlife.numerics.grids import Array
 from fieldlife.schemas.base import DAYS_PER_MONTH
 
 # A month is busy if it stands so many standard deviations above the median of the months about it.
 CLEAR, MONTHS_ABOUT = 3.0, 19
-ROUNDS = 5
 
 
 def busy_month_weights(exposure: Exposure, term: Array, rows: Array) -> Array:
@@ -34,13 +34,17 @@ def busy_month_weights(exposure: Exposure, term: Array, rows: Array) -> Array:
     reported = exposure.timings[0].delay.share_reported((steps + 0.5) * DAYS_PER_MONTH)
     # [month of age, months ago]: two months' sales share each cell.
     units = (sold[:-1] + sold[1:])[steps[:, None] + steps] * reported + 1e-9
+
     # Each month's rate against the others at the same ages: Cox's model, by proportional fitting.
-    rate = np.ones(size)
-    for _ in range(ROUNDS):
-        due = (by_age / (units @ rate)) @ units
-        rate = (seen + 0.5) / (due + 0.5)
+    def expected(rate: Array) -> Array:
+        return (by_age / (units @ rate)) @ units
+
+    what = "The search for busy months"
+    rate = fixed_point(
+        lambda r: (seen + 0.5) / (expected(r) + 0.5), np.ones(size), within(0.01), what
+    )
     # The median_filter of scipy.ndimage gives the same, but each run would pay for its import.
     about = sliding_window_view(np.pad(rate, MONTHS_ABOUT // 2, "reflect"), MONTHS_ABOUT)
-    usual = due * np.median(about, axis=1) + 0.5
+    usual = expected(rate) * np.median(about, axis=1) + 0.5
     busy = 2 * (np.sqrt(seen) - np.sqrt(usual)) > CLEAR
     return np.where(busy, usual / seen.clip(1e-9), 1.0)[ago]

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from fieldlife.numerics.grids import Array
+from fieldlife.numerics.model_average import shared_prior
 
 from .claim_likelihood import selection
 from .growth import PARAMETERS
@@ -145,12 +146,7 @@ def _posterior(chi_square: Array, unknown: Array) -> Array:
     prior = np.full(len(EXPONENTS), (1 - PRIOR_AGE - PRIOR_MILEAGE) / (len(EXPONENTS) - 2))
     prior[[0, -1]] = PRIOR_AGE, PRIOR_MILEAGE
     likelihood = np.exp((chi_square.min(axis=1, keepdims=True) - chi_square) / 2)
-    counted = np.zeros(likelihood.shape)
-    for _ in range(8):
-        posterior = likelihood * (PRIOR_MODES * prior + counted.sum(axis=0) - counted)
-        posterior /= posterior.sum(axis=1, keepdims=True)
-        counted = posterior * unknown[:, None]
-    return posterior
+    return shared_prior(likelihood, prior, PRIOR_MODES, unknown)
 
 
 def _between(exponents: Array) -> Array:

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from fieldlife.exposure.exposure import Exposure
+from fieldlife.numerics.convergence import fixed_point, warn_not_converged, within
 from fieldlife.numerics.grids import Array
-from fieldlife.numerics.optimiser import warn_not_converged
 from fieldlife.schemas.base import DAYS_PER_YEAR
 from fieldlife.schemas.settings import Usage
 
@@ -29,15 +29,15 @@ from .growth_estimation import (
 )
 from .model import Lognormal, UsageEstimate
 from .readings import MIN_READINGS, Readings
-from .samples import RateSample, rate_samples
+from .samples import MOST_OWN_SAMPLES, RateSample, rate_samples
 from .wear import Drivers
 
 MIN_CLAIM_RATES = 15
 # So many rates from modes whose driver is stated fix the usage, and so the other modes' drivers.
 MIN_STATED_RATES = 100
 # The growth, the lognormal and the drivers are estimated in turn. Each depends on the others only
-# a little, so this many rounds take them well within their errors.
-ROUNDS = 4
+# a little, so two or three rounds are usual.
+MOST_ROUNDS = 12
 # Each error of usage repeats the whole analysis. The smallest are dropped, up to this share.
 NEGLIGIBLE = 0.005
 
@@ -47,14 +47,17 @@ Source = Literal["stated", "readings", "claims"]
 def estimate_usage(exposure: Exposure, stated: Usage) -> tuple[UsageEstimate | None, Drivers]:
     """Usage from the first source that applies, or None; and the drivers that go with it."""
     estimator = _Estimator(exposure, stated)
-    for number in range(ROUNDS):
-        before = estimator.growth.terms, estimator.drivers.exponent
-        if not estimator.refine(first=number == 0):
-            return None, exposure.drivers
-        settled = np.abs(estimator.growth.terms - before[0]).max() < 0.02
-        same_drivers = np.abs(estimator.drivers.exponent - before[1]).max(initial=0) < 0.05
-        if settled and same_drivers and (number or not estimator.estimates_drivers):
-            break
+    start = estimator.progress
+    if not estimator.refine(first=True):
+        return None, exposure.drivers
+
+    def step(_: Array) -> Array:
+        estimator.refine(first=False)
+        return estimator.progress
+
+    moved = np.abs(estimator.progress - start).max() >= 1
+    if moved or estimator.estimates_drivers:
+        fixed_point(step, estimator.progress, within(1), "The estimate of usage", MOST_ROUNDS)
     return estimator.result(), estimator.drivers
 
 
@@ -84,6 +87,11 @@ class _Estimator:
             ):
                 self.estimates_drivers, self.firm = False, np.ones(len(self.firm), bool)
         self.covariance = np.zeros((PARAMETERS, PARAMETERS))
+
+    @property
+    def progress(self) -> Array:
+        """The growth's terms and the drivers, each in units of a move that does not matter."""
+        return np.append(self.growth.terms / 0.02, self.drivers.exponent[:MOST_OWN_SAMPLES] / 0.05)
 
     def _start(self) -> Growth:
         """Steady use, or the stated exponent, about the rates as they stand."""

@@ -11,9 +11,10 @@ import numpy as np
 from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.timing.claims import Claims
 from fieldlife.exposure.timing.coverage import Coverage
+from fieldlife.numerics.convergence import warn_not_converged
 from fieldlife.numerics.grids import Array, at_risk, fine_edges, midpoints, quantile
 from fieldlife.numerics.model_average import Evidence, average_models
-from fieldlife.numerics.optimiser import Surface, maximise, warn_not_converged
+from fieldlife.numerics.optimiser import Surface, maximise
 from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS
 
 from .busy_months import busy_month_weights
