@@ -9,6 +9,7 @@ import polars as pl
 
 from fieldlife.demo.design import Term, weibull_scale
 from fieldlife.demo.fleet import Fleet, simulate, true_share_failed
+from fieldlife.estimators.bounds import Band
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.timing.calendar import days_before
 from fieldlife.exposure.unstated_limits import find_falls
@@ -115,7 +116,7 @@ def trial(kind: str, seed: int, units: int | None = None) -> dict:
         curve = curves.curve(exposure.claims.modes_named(mode), scale)
         share = upper = lower = np.nan
         if curve is not None:
-            value = evaluate(curve, np.array([float(at)]), 0.025)
+            value = evaluate(curve, np.array([float(at)]), Band())
             share, lower, upper = (1 - x[0] for x in (value.reliability, value.upper, value.lower))
         truth = true_share_failed(design, mode, **{scale: at})
         found |= {name: share / truth, f"{name}_held": bool(lower <= truth <= upper)}

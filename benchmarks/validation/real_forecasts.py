@@ -7,6 +7,7 @@ import polars as pl
 
 from fieldlife.demo.fleet import simulate
 from fieldlife.demo.truth import true_in_cover, true_share_failed
+from fieldlife.estimators.bounds import Band
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.numerics.convergence import convergence_warnings
@@ -75,7 +76,7 @@ def trial(kind: str, seed: int) -> dict:
 def _share_failed(curves, case, current=False):
     """Of the mode that the kind's effect falls on: the estimate, its bounds and the truth."""
     curve = curves.curve(curves.exposure.claims.modes_named(case.mode), "mileage")
-    at = evaluate(curve, np.array([MILEAGE]), 0.025)
+    at = evaluate(curve, np.array([MILEAGE]), Band())
     truth = true_share_failed(case.design, case.mode, mileage=MILEAGE, current=current)
     return 1 - at.reliability[0], 1 - at.upper[0], 1 - at.lower[0], truth
 

@@ -14,6 +14,7 @@ from fieldlife.demo.fleet import (
     true_share_failed,
     weibull_scale,
 )
+from fieldlife.estimators.bounds import Band
 from fieldlife.exposure.build import build_exposure
 from fieldlife.reliability.curve import evaluate
 from fieldlife.reliability.fleet_curves import FleetCurves
@@ -134,7 +135,7 @@ def trial(kind: Kind, seed: int) -> dict:
     figures = [np.nan] * 3
     if curve is not None:
         assert exposure.usage.source == kind.usage
-        reading = evaluate(curve, np.array([float(at)]), 0.025)
+        reading = evaluate(curve, np.array([float(at)]), Band())
         figures = [1 - x[0] for x in (reading.reliability, reading.upper, reading.lower)]
     truth = true_share_failed(design, kind.mode, mileage=kind.mileage, age_days=kind.age_days)
     names = ("ours", "lower", "upper", "median_rate", "claims_rate")

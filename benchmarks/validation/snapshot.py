@@ -8,8 +8,8 @@ from datetime import date
 
 import polars as pl
 
+from fieldlife.analysis.fleet import build_results
 from fieldlife.demo.fleet import Design, Fleet
-from fieldlife.results.build import build_results
 from fieldlife.schemas import field_data as contract
 from fieldlife.schemas.base import DAYS_PER_MONTH
 from fieldlife.schemas.results.run_record import Provenance

@@ -12,6 +12,7 @@ import polars as pl
 from scipy.special import exprel
 
 from fieldlife.demo.fleet import Design, simulate, true_share_failed
+from fieldlife.estimators.bounds import Band
 from fieldlife.exposure.build import build_exposure
 from fieldlife.reliability.curve import evaluate
 from fieldlife.reliability.fleet_curves import FleetCurves
@@ -106,7 +107,9 @@ def trial(kind: Kind, seed: int) -> dict:
     data, settings, name, truth, exponent = case_of(kind, seed)
     exposure = build_exposure(data, settings)
     (mode,) = exposure.claims.modes_named(name)
-    at = evaluate(FleetCurves(exposure).curve((mode,), "mileage"), np.array([1.0 * MILEAGE]), 0.025)
+    at = evaluate(
+        FleetCurves(exposure).curve((mode,), "mileage"), np.array([1.0 * MILEAGE]), Band()
+    )
     shares = [(1 - x[0]) / truth for x in (at.reliability, at.upper, at.lower)]
     return {
         **dict(zip(("ours", "lower", "upper"), shares, strict=True)),

@@ -5,12 +5,13 @@ import math
 import numpy as np
 import polars as pl
 
-from fieldlife.estimators.bounds import Band, demonstrable, verdict
+from fieldlife.estimators.bounds import Band
 from fieldlife.estimators.curves.curve import span_starts
 from fieldlife.estimators.curves.late_entry import risk_profile
 from fieldlife.estimators.curves.summaries import units_at_risk
 from fieldlife.estimators.fits.bounded_fit import BoundedFit
 from fieldlife.estimators.life_data import ROUND_OFF, last_time
+from fieldlife.estimators.verdict import demonstrable, verdict
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results.life_analysis import LifeTarget
 

@@ -1,4 +1,4 @@
-"""Confidence bounds, prediction intervals, and the verdict on a target.
+"""Confidence bounds and prediction intervals.
 
 See docs/methods.md, "Bounds and verdicts".
 """
@@ -13,7 +13,6 @@ from scipy import special
 
 from fieldlife.numerics.grids import Array
 from fieldlife.numerics.roots import first_reached
-from fieldlife.schemas.base import Verdict
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results.life_analysis import BoundKind
 
@@ -32,24 +31,6 @@ def tail(confidence: float, one_sided: bool = False) -> float:
 def z_score(confidence: float, one_sided: bool = False) -> float:
     """How many standard errors a normal bound lies from its estimate."""
     return -NormalDist().inv_cdf(tail(confidence, one_sided))
-
-
-def verdict(required: float, lower: float | None, upper: float | None) -> Verdict:
-    """Judge a target by the one-sided bounds on reliability."""
-    if lower is not None and lower >= required:
-        return "met"
-    if upper is not None and upper < required:
-        return "not met"
-    return "undecided"
-
-
-def demonstrable(units: float, confidence: float) -> float:
-    """The highest reliability that so many units can show: the exact bound when none fails.
-
-    Greenwood's error stays put while a risk set dwindles without failures, so a target's lower
-    bound is capped by this, with `units` the number still at risk over the reliability.
-    """
-    return float(tail(confidence, one_sided=True) ** (1 / units)) if units > 0 else 0.0
 
 
 class Level(TypedDict):
@@ -76,11 +57,15 @@ class Band:
         """As keywords, for bounds that come in only one kind."""
         return {"confidence": self.confidence, "one_sided": self.one_sided}
 
-    def columns(self, at_risk: pl.Expr) -> list[pl.Expr]:
-        """`lower` and `upper`, from `reliability` and `se`; exact where it is 1 or 0."""
+    def columns(self, at_risk: pl.Expr, all_failed: pl.Expr | None = None) -> list[pl.Expr]:
+        """`lower` and `upper`, from `reliability` and `se`; exact where it is 1 or 0.
+
+        Where it is 0, the bound is that of `all_failed` units; by default, from the last row.
+        """
         lower, upper = self._normal_bounds()
         alpha = pl.lit(tail(self.confidence, self.one_sided))
-        before = RELIABILITY.shift(fill_value=1.0)
+        if all_failed is None:
+            all_failed = at_risk.last() / RELIABILITY.shift(fill_value=1.0).last()
         return [
             pl.when(RELIABILITY >= 1)
             .then(alpha ** (1 / at_risk))
@@ -91,7 +76,7 @@ class Band:
             pl.when(RELIABILITY >= 1)
             .then(1.0)
             .when(RELIABILITY <= 0)
-            .then(1 - alpha.pow(before.last() / at_risk.last()))
+            .then(1 - alpha.pow(1 / all_failed))
             .otherwise(upper)
             .alias("upper"),
         ]
@@ -109,32 +94,6 @@ class Band:
             return r / (r + (1 - r) * factor), r / (r + (1 - r) / factor)
         factor = (margin / (r * r.log())).exp()
         return (r.log() / factor).exp(), (r.log() * factor).exp()
-
-
-def hazard_bounds(
-    hazard: Floats, variance: Floats, step: Floats, log_error: Floats, fitted: Floats, alpha: float
-) -> tuple[Floats, Floats]:
-    """The lower and upper gamma bounds on a cumulative hazard (after Fay and Feuer 1997).
-
-    `variance` is that of sampling, and `step` is what one more failure would add. `log_error` is
-    a further standard error of the log hazard. Where `fitted`, the hazard is an extrapolation.
-    """
-    floor, z = np.maximum(hazard, 1e-100), -special.ndtri(alpha)
-
-    def quantile(half_failure: Floats, share: float) -> Floats:
-        mean = np.maximum(hazard + half_failure, 1e-100)
-        spread = np.maximum(variance + 2 * half_failure**2, 1e-12 * mean**2)
-        return np.maximum(_gamma_quantile(share, mean, spread), 1e-300)
-
-    # The upper bound adds its half failure where the risk set is thinnest.
-    up = np.log(quantile(step / 2, 1 - alpha) / floor)
-    down = np.log(floor / quantile(variance / floor / 2, alpha))
-    # A fitted tail errs by a factor, not by an amount.
-    least = np.where(fitted, z * np.sqrt(variance) / floor, 0)
-    up, down = (np.hypot(np.maximum(side, least), z * log_error) for side in (up, down))
-    # Never tighter than the exact binomial bound for no failures among those at risk.
-    upper = np.maximum(np.exp(np.minimum(np.log(floor) + up, 6)), -np.log(alpha) * step)
-    return hazard * np.exp(-down), upper
 
 
 def count_interval(

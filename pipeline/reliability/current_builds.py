@@ -1,5 +1,6 @@
 """The reliability of the units being built now, where it differs from the whole fleet's."""
 
+from fieldlife.estimators.bounds import Band
 from fieldlife.exposure.timing.claims import Modes
 from fieldlife.schemas.results import Estimate
 
@@ -11,13 +12,13 @@ LEAST_DIFFERENCE = 0.1
 
 
 def current_builds(
-    curves: FleetCurves | None, modes: Modes, fleet: Estimate | None, tail_chance: float
+    curves: FleetCurves | None, modes: Modes, fleet: Estimate | None, band: Band
 ) -> Estimate | None:
     """Their estimate at the point of the `fleet`'s, from their own curves, if the two differ."""
     if curves is None or not modes or fleet is None or fleet.reliability is None:
         return None
     curve = curves.curve(modes, fleet.scale)
-    current = curve and estimate_at(curve, fleet.scale, fleet.at, tail_chance)
+    current = curve and estimate_at(curve, fleet.scale, fleet.at, band)
     if not isinstance(current, Estimate) or current.reliability is None:
         return None
     change = abs(current.reliability - fleet.reliability)

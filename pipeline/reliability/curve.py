@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
-from fieldlife.estimators.bounds import hazard_bounds
+from fieldlife.estimators.bounds import Band
+from fieldlife.estimators.verdict import demonstrable
 from fieldlife.numerics.grids import TOLERANCE, Array, spread_on
 
 # A cumulative hazard this high stands for a reliability of zero.
@@ -27,7 +29,7 @@ class Curve:
 
 @dataclass(frozen=True)
 class CurveValues:
-    """A curve at some points; NaN where the data supports no figure. Each bound is one-sided."""
+    """A curve at some points; NaN where the data supports no figure."""
 
     reliability: Array
     se: Array
@@ -43,32 +45,28 @@ def interpolation(edges: Array, points: Array, weights: Array | float = 1.0) -> 
     return spread_on(edges, points, np.broadcast_to(weights, points.shape), rows, len(points))
 
 
-def evaluate(curve: Curve, at: Array, tail_chance: float) -> CurveValues:
-    """The curve at each point. The truth lies beyond each bound with the chance `tail_chance`."""
+def evaluate(curve: Curve, at: Array, band: Band) -> CurveValues:
+    """The curve at each point, with the bounds that `analyze` would give for the same error."""
     pick = interpolation(curve.edges, at[:, None]).T
     hazard, step = curve.hazard @ pick, curve.step @ pick
-    # Before the first whole failure, a shift may be many times the hazard and still be nothing.
-    floor = np.maximum(hazard, step.clip(max=1) / 2).clip(1e-100)
-    variance = ((curve.errors @ pick) ** 2).sum(axis=0)
-    log_shifts = np.log(np.maximum(1 + curve.shifts @ pick / floor, 1e-3))
-    log_variance = (log_shifts**2).sum(axis=0)
     extrapolated: Array = at > curve.observed_to * (1 + TOLERANCE)
-    least, most = hazard_bounds(
-        hazard, variance, step, np.sqrt(log_variance), extrapolated, tail_chance
-    )
-    upper = np.exp(-least)
-
-    gone = (hazard >= ALL_FAILED) & ~extrapolated
-    if gone.any():
+    # A sliver of a failure, from a claim with no odometer, is about as certain as a whole one.
+    error = np.linalg.norm(curve.errors @ pick, axis=0)
+    error = np.where((hazard < step) & ~extrapolated, np.minimum(error, 1.2 * hazard), error)
+    floor = np.maximum(hazard, step.clip(max=1) / 2).clip(1e-100)
+    log_shifts = np.log(np.maximum(1 + curve.shifts @ pick / floor, 1e-3))
+    reliability = np.where((hazard >= ALL_FAILED) & ~extrapolated, 0, np.exp(-hazard))
+    se = reliability * np.hypot(error, hazard * np.linalg.norm(log_shifts, axis=0))
+    units = 1 / step / np.exp(-hazard.clip(max=ALL_FAILED))
+    if not reliability.all():
         last = int(np.argmax(curve.hazard >= ALL_FAILED))
-        before = evaluate(curve, curve.edges[last - 1 : last], tail_chance).upper
-        upper[gone] = before * (1 - tail_chance ** curve.step[last])
-    reliability = np.where(gone, 0, np.exp(-hazard))
-    se = reliability * np.sqrt(variance + hazard**2 * log_variance)
+        units[reliability == 0] = np.exp(curve.hazard[last - 1]) / curve.step[last]
+    estimates = pl.DataFrame({"reliability": reliability, "se": se, "units": units})
+    lower, upper = estimates.select(band.columns(pl.col("units"), pl.col("units"))).to_numpy().T
+    lower = np.minimum(lower, [demonstrable(n, **band.level) for n in units])
     unsupported = at > curve.supported_to * (1 + TOLERANCE)
     reliability, se, lower, upper = (
-        np.where(unsupported, np.nan, figure)
-        for figure in (reliability, se, np.where(gone, 0, np.exp(-most)), upper)
+        np.where(unsupported, np.nan, figure) for figure in (reliability, se, lower, upper)
     )
     at_risk = np.interp(at, curve.edges, curve.at_risk, right=0)
     return CurveValues(reliability, se, lower, upper, at_risk, extrapolated & ~unsupported)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from fieldlife.estimators.bounds import tail
+from fieldlife.estimators.bounds import Band
 from fieldlife.estimators.curves.actuarial import actuarial
 from fieldlife.estimators.curves.kaplan_meier import kaplan_meier
 from fieldlife.exposure.build import target_points
@@ -20,8 +20,8 @@ from .fleet_curves import FleetCurves
 FIGURES = ("reliability", "se", "lower", "upper")
 
 
-def estimate_at(curve: Curve, scale: Scale, at: float, tail_chance: float) -> Estimate:
-    values = evaluate(curve, np.array([at]), tail_chance)
+def estimate_at(curve: Curve, scale: Scale, at: float, band: Band) -> Estimate:
+    values = evaluate(curve, np.array([at]), band)
     figures = {name: getattr(values, name)[0] for name in FIGURES}
     known = {name: value if np.isfinite(value) else None for name, value in figures.items()}
     at_risk, extrapolated = values.at_risk[0], bool(values.extrapolated[0])
@@ -35,20 +35,20 @@ def scale_result(
     curve = curves.curve(modes, scale)
     if curve is None or curves.counts(modes, scale).frame().is_empty():
         return None
-    tail_chance = tail(settings.analysis.confidence)
-    table = _table(curves, modes, scale, curve, tail_chance)
+    band = Band(confidence=settings.analysis.confidence)
+    table = _table(curves, modes, scale, curve, band)
     shown_to = max([curve.observed_to, *table["time"], *target_points(settings, scale)])
     return ScaleResult(
         scale=scale,
         method="counted" if curves.is_direct(modes, scale) else "carried",
         observed_to=curve.observed_to,
         table=[LifeTableRow(**row) for row in table.iter_rows(named=True)],
-        curve=_points(curve, shown_to, tail_chance) if with_curve else [],
+        curve=_points(curve, shown_to, band) if with_curve else [],
     )
 
 
 def _table(
-    curves: FleetCurves, modes: Modes, scale: Scale, curve: Curve, tail_chance: float
+    curves: FleetCurves, modes: Modes, scale: Scale, curve: Curve, band: Band
 ) -> pl.DataFrame:
     exposure, counts = curves.exposure, curves.counts(modes, scale)
     # Units too new for any claim to have arrived are never at risk, but are still accounted for.
@@ -64,7 +64,7 @@ def _table(
         plain_n="effective_n",
     )
     times = table["time"].to_numpy()
-    values = evaluate(curve, times, tail_chance)
+    values = evaluate(curve, times, band)
     counted = curves.is_direct(modes, scale) & (times <= curve.observed_to * (1 + TOLERANCE))
     product_limit = per_unit = np.full(len(times), np.nan)
     if counted.any():
@@ -112,10 +112,10 @@ def _kaplan_meier(curves: FleetCurves, modes: Modes, scale: Scale, times: Array)
     return np.append(1, steps["reliability"].to_numpy())[passed]
 
 
-def _points(curve: Curve, shown_to: float, tail_chance: float) -> list[CurvePoint]:
+def _points(curve: Curve, shown_to: float, band: Band) -> list[CurvePoint]:
     last = min(shown_to, curve.supported_to)
     times = np.append(curve.edges[curve.edges < last * (1 - TOLERANCE)], last)
-    r = evaluate(curve, times, tail_chance)
+    r = evaluate(curve, times, band)
     columns = times, r.reliability, r.lower, r.upper, r.at_risk, r.extrapolated
     points = pl.DataFrame(columns, schema=list(CurvePoint.model_fields), orient="col")
     return [CurvePoint(**row) for row in points.iter_rows(named=True)]

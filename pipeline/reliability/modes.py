@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fieldlife.estimators.bounds import tail
+from fieldlife.estimators.bounds import Band
 from fieldlife.estimators.curves.b_lives import FAR, as_b_lives, crossings
 from fieldlife.estimators.fits.fitting import best_fit, fit_distribution, rank_fits
 from fieldlife.estimators.fits.hazard_shape import read_hazard
@@ -68,7 +68,8 @@ def mode_results(
             "headline": headline,
             "scales": [table for table in scales if table is not None],
             "detail": detail,
-            "current_builds": detail and current_builds(current, modes, headline, tail(confidence)),
+            "current_builds": detail
+            and current_builds(current, modes, headline, Band(confidence=confidence)),
         }
 
     return [
@@ -148,7 +149,7 @@ def _headline(
 ) -> Estimate | None:
     if (curve := curves.curve(modes, scale)) is None:
         return None
-    exposure, estimate = curves.exposure, estimate_at(curve, scale, at, tail(confidence))
+    exposure, estimate = curves.exposure, estimate_at(curve, scale, at, Band(confidence=confidence))
     if exposure.rush and not estimate.at_risk:
         # The curve leaves the rush out, but units have been seen that far all the same.
         interval = interval_of(exposure.edges[scale], np.array(at))
@@ -228,7 +229,7 @@ def _detail(curves: FleetCurves, modes: Modes, confidence: float) -> ModeDetail 
         fits=[fit.model_copy(update={"parameters": [], "covariance": []}) for fit in fits],
         best_fit=None if best.flag else best,
         probability_plot=probability_plot(steps.filter(plotted), best),
-        b_lives=_b_lives(curve, tail(confidence)),
+        b_lives=_b_lives(curve, Band(confidence=confidence)),
         comparisons=comparisons(curves, compared, compared_on, confidence),
     )
 
@@ -254,9 +255,9 @@ def _widened(fit: Fit, refits: list[Fit]) -> Fit:
     return fit.model_copy(update={"parameters": parameters, "covariance": covariance})
 
 
-def _b_lives(curve: Curve, tail_chance: float) -> list[BLife]:
+def _b_lives(curve: Curve, band: Band) -> list[BLife]:
     times = curve.edges[curve.edges <= curve.supported_to]
-    at = evaluate(curve, times, tail_chance)
+    at = evaluate(curve, times, band)
     band = {"reliability": at.reliability, "lower": at.lower, "upper": at.upper}
     table = pl.DataFrame({"start": np.append(0, times[:-1]), "time": times, **band})
     lives = np.array(crossings(table, B_LIFE_PERCENTS))

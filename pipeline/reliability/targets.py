@@ -2,7 +2,8 @@
 
 from difflib import get_close_matches
 
-from fieldlife.estimators.bounds import tail, verdict
+from fieldlife.estimators.bounds import Band
+from fieldlife.estimators.verdict import verdict
 from fieldlife.exposure.build import with_other_driver
 from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.timing.claims import Claims, Modes
@@ -23,24 +24,24 @@ def target_results(
     curves: FleetCurves, current: FleetCurves | None, settings: Settings
 ) -> list[TargetResult]:
     exposure, claims = curves.exposure, curves.exposure.claims
-    tail_chance = tail(settings.analysis.confidence, one_sided=True)
+    band = Band(confidence=settings.analysis.confidence, one_sided=True)
     swapped: dict[Modes, FleetCurves] = {}
     results = []
     for target in settings.targets:
         modes, scale = claims.modes_named(target.mode), target.scale
         no_figure = _unknown_mode(claims, target.mode) if target.mode and not modes else None
         curve = None if no_figure else curves.curve(modes, scale)
-        estimate = _estimate(curve, scale, target.at, tail_chance)
+        estimate = _estimate(curve, scale, target.at, band)
         other = None
         if estimate.reliability is None:
             no_figure = no_figure or _why_no_figure(exposure, curve, scale, settings)
         elif _driver_matters(exposure, modes, scale):
             if modes not in swapped:
                 swapped[modes] = _swapped(curves, settings, modes)
-            other = _other_driver(swapped[modes], modes, estimate, tail_chance, target.reliability)
+            other = _other_driver(swapped[modes], modes, estimate, band, target.reliability)
         judged = verdict(target.reliability, estimate.lower, estimate.upper)
         of_current = None
-        if now := current_builds(current, modes, estimate, tail_chance):
+        if now := current_builds(current, modes, estimate, band):
             own = verdict(target.reliability, now.lower, now.upper)
             of_current = CurrentBuilds(**dict(now), verdict=own)
         rows = claims.failures(modes)
@@ -70,7 +71,7 @@ def headline_other_driver(
     if headline is None or settings.targets or not _driver_matters(exposure, modes, headline.scale):
         return None
     swapped = _swapped(curves, settings, modes)
-    return _other_driver(swapped, modes, headline, tail(settings.analysis.confidence))
+    return _other_driver(swapped, modes, headline, Band(confidence=settings.analysis.confidence))
 
 
 def likely_meant(claims: Claims, name: str) -> str | None:
@@ -100,23 +101,23 @@ def _swapped(curves: FleetCurves, settings: Settings, modes: Modes) -> FleetCurv
     return FleetCurves(with_other_driver(curves.exposure, settings, chosen), curves.weigher)
 
 
-def _estimate(curve: Curve | None, scale: Scale, at: float, tail_chance: float) -> Estimate:
+def _estimate(curve: Curve | None, scale: Scale, at: float, band: Band) -> Estimate:
     if curve is None:
         figures = dict.fromkeys(("reliability", "se", "lower", "upper"))
         return Estimate(scale=scale, at=at, at_risk=0, extrapolated=False, **figures)
-    estimate = estimate_at(curve, scale, at, tail_chance)
+    estimate = estimate_at(curve, scale, at, band)
     if estimate.reliability is None:
         # Reliability only falls, so what is already lost still bounds it from above.
-        upper = estimate_at(curve, scale, curve.observed_to, tail_chance).upper
+        upper = estimate_at(curve, scale, curve.observed_to, band).upper
         return estimate.model_copy(update={"upper": upper})
     return estimate
 
 
 def _other_driver(
-    swapped: FleetCurves, modes: Modes, point: Estimate, chance: float, goal: float | None = None
+    swapped: FleetCurves, modes: Modes, point: Estimate, band: Band, goal: float | None = None
 ) -> OtherDriver:
     """The estimate at the same point as `point`, from the curves under the other driver."""
-    estimate = _estimate(swapped.curve(modes, point.scale), point.scale, point.at, chance)
+    estimate = _estimate(swapped.curve(modes, point.scale), point.scale, point.at, band)
     return OtherDriver(
         driver=shared_driver(swapped.exposure, modes),
         reliability=estimate.reliability,

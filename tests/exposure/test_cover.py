@@ -11,6 +11,7 @@ from benchmarks.validation import cover, real_fleets
 from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.demo.design import DelayChange, Term
 from fieldlife.demo.fleet import simulate, true_share_failed
+from fieldlife.estimators.bounds import Band
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.rush_size import rush_size
 from fieldlife.exposure.timing.coverage import Coverage, PartCover, UnitCover, few_limits
@@ -25,7 +26,7 @@ TARGET = "[[targets]]\nage_days = 365\nreliability = 0.9\n"
 
 def reliability(exposure, mode, at):
     curve = FleetCurves(exposure).curve(exposure.claims.modes_named(mode), "age_days")
-    return evaluate(curve, np.array([float(at)]), 0.025).reliability[0]
+    return evaluate(curve, np.array([float(at)]), Band()).reliability[0]
 
 
 def exposure_of(kind, units, change=lambda fleet: fleet):

@@ -9,6 +9,7 @@ from benchmarks.validation.reliability import MATURE, mode
 from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.demo.design import Design, Fix, Problem, Term
 from fieldlife.demo.fleet import true_share_failed
+from fieldlife.estimators.bounds import Band
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.usage.growth import Growth
 from fieldlife.exposure.usage.samples import rate_samples
@@ -24,7 +25,7 @@ MANY_CLAIMS = Design(60_000, (mode(1.5, 60_000, 0.2),))
 def share_failed(exposure, mileage, name=None):
     """The estimate, and its lower and upper bound."""
     curve = FleetCurves(exposure).curve(exposure.claims.modes_named(name), "mileage")
-    at = evaluate(curve, np.array([float(mileage)]), 0.025)
+    at = evaluate(curve, np.array([float(mileage)]), Band())
     return 1 - at.reliability[0], 1 - at.upper[0], 1 - at.lower[0]
 
 

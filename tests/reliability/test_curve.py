@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from fieldlife.estimators.bounds import Band
 from fieldlife.reliability.curve import Curve, evaluate
 
 
@@ -13,4 +14,4 @@ def test_a_sliver_of_a_failure_has_the_bound_of_no_failure():
         edges, hazard, np.sqrt(hazard / 1e4)[None], shifts, at_risk, 1 / at_risk, 5e3, 5e3
     )
     # With no failure in n units, the exact bound is a hazard of -ln(0.025) / n.
-    assert 1 - evaluate(curve, edges[1:2], 0.025).lower[0] == pytest.approx(3.689e-4, rel=0.02)
+    assert 1 - evaluate(curve, edges[1:2], Band()).lower[0] == pytest.approx(3.689e-4, rel=0.02)
