@@ -11,7 +11,7 @@ import polars as pl
 
 from fieldlife.estimators.curves.life_table import life_table
 from fieldlife.numerics.convergence import fixed_point
-from fieldlife.numerics.grids import Array, at_risk, interval_of, nodes
+from fieldlife.numerics.grids import Array, at_risk, interval_of, midpoints, nodes
 
 MOST_MISSING = 0.9
 
@@ -92,6 +92,12 @@ class LifeCounts:
         columns = life_tables(self.failed[None], self.suspended[None], *names)
         return dict(zip(names, columns[:, 0], strict=True))
 
+    def entering(self, starts: Array) -> Array:
+        """The units that go on past each of these edges. At 0, that is all of them."""
+        later = np.cumsum((self.failed + self.suspended[1::2] + self.suspended[2::2])[::-1])[::-1]
+        later[0] += self.suspended[0]
+        return np.interp(starts, self.edges[:-1], later)
+
     def up_to(self, intervals: int) -> "LifeCounts":
         """The counts cut at an edge, where all who get past it are suspended."""
         last = 2 * intervals
@@ -110,6 +116,20 @@ class LifeCounts:
             failed[interval] = survivors * odds[interval] if survivors else self.failed[interval]
             later += failed[interval]
         return replace(self, failed=failed)
+
+    def standardised(self, weight: Array) -> "LifeCounts":
+        """The counts with the units at risk in each interval multiplied by its weight."""
+        inside, at_end = self.suspended[1::2], self.suspended[2::2]
+        entering = np.append(np.cumsum((self.failed + inside + at_end)[::-1])[::-1], 0)
+        to_fail = np.append(np.cumsum(self.failed[::-1])[::-1], 0)
+        survivors = entering * np.interp(self.edges, midpoints(self.edges), weight) - to_fail
+        if self.suspended.min() >= 0:  # no unit enters late, so the risk set never grows
+            survivors = np.maximum.accumulate(survivors[::-1])[::-1]
+        leaving = -np.diff(survivors)
+        share = np.abs(at_end) / (np.abs(inside) + np.abs(at_end)).clip(1e-300)
+        unseen = max(self.suspended[0] + entering[0] - survivors[0] - to_fail[0], 0)
+        suspended = np.column_stack([leaving * (1 - share), leaving * share]).ravel()
+        return replace(self, suspended=np.append(unseen, suspended))
 
     def frame(self, *, exact: bool = False) -> pl.DataFrame:
         """The counts as life data. With `exact`, failures are put at their interval's end."""

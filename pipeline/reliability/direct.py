@@ -4,11 +4,14 @@ See docs/methods.md, "Bounds and verdicts" and "Beyond the data".
 """
 
 import numpy as np
+import polars as pl
 
+from fieldlife.estimators.curves.actuarial import actuarial
+from fieldlife.estimators.curves.kaplan_meier import kaplan_meier
 from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.suspensions import LifeCounts, life_tables, sampling_errors
 from fieldlife.exposure.usage.wear import WearScale
-from fieldlife.numerics.grids import Array, at_risk
+from fieldlife.numerics.grids import TOLERANCE, Array, at_risk, midpoints
 from fieldlife.numerics.smooth_rate import fit_rate
 
 from .curve import ALL_FAILED, Curve
@@ -49,22 +52,70 @@ def units_at_edges(counts: LifeCounts) -> Array:
     return np.append(counts.failed.sum() + counts.suspended.sum(), through)
 
 
+def on_intervals(counts: LifeCounts, times: Array) -> Array:
+    """The actuarial reliability at these edges of the fine grid."""
+    return _read(actuarial(counts.frame(), counts.edges.tolist()), times)
+
+
+def on_claims(
+    exposure: Exposure, scale: WearScale, counts: LifeCounts, rows: Array, times: Array
+) -> Array:
+    """Kaplan-Meier's reliability at these times, with each of the failures `rows` at its own value.
+
+    One that has no value is shared over the intervals' midpoints.
+    """
+    rows = rows[exposure.claim_values(scale, rows) <= counts.edges[-1] * (1 + TOLERANCE)]
+    at, count = exposure.claim_values(scale, rows), exposure.claims.count[rows]
+    intervals = exposure.claim_intervals(scale, rows)
+    placed = counts.failed - np.bincount(intervals, count, len(counts.failed))
+    # Whole claims are summed here, since polars would sort every one of them.
+    tied, ties = np.unique(at[count == 1], return_counts=True)
+    at = np.concatenate([tied, at[count != 1], midpoints(counts.edges)])
+    count = np.concatenate([ties, count[count != 1], placed * (placed > 1e-9)])
+    failures = pl.DataFrame({"start": at, "end": at, "count": count})
+    suspensions = counts.frame().filter(pl.col("end").is_null()).select(failures.columns)
+    return _read(kaplan_meier(counts.with_entries(pl.concat([failures, suspensions]))), times)
+
+
+def _read(steps: pl.DataFrame, times: Array) -> Array:
+    passed = np.searchsorted(steps["time"].to_numpy(), times * (1 + TOLERANCE), side="right")
+    return np.append(1, steps["reliability"].to_numpy())[passed]
+
+
+def _hazards(surviving: Array) -> Array:
+    """The hazard of each interval, from the share that survives it."""
+    return np.where(surviving > 1e-9, -np.log(np.maximum(surviving, 1e-9)), ALL_FAILED)
+
+
 def direct_curve(
-    exposure: Exposure, scale: WearScale, scenarios: list[LifeCounts], weights: Weights | None
+    exposure: Exposure,
+    scale: WearScale,
+    failures: Array,
+    scenarios: list[LifeCounts],
+    weights: Weights | None,
 ) -> Curve:
-    """The curve from the life table of the first scenario; the others give its shifts."""
+    """The curve from the life table of the first scenario; the others give its shifts.
+
+    Ages are known to the day, so on age the estimate is Kaplan-Meier's. Otherwise it is actuarial.
+    """
     counts = scenarios[0]
     seen = observed_intervals(exposure, scale, counts)
     edges = counts.edges[: seen + 1]
     reach = float(edges[-1])
     tail_edges = (reach or counts.edges[1]) * TAIL[1:]
-
+    used = counts.standardised(1 / weights[0]) if weights else counts
+    if not counts.failed[:seen].any():
+        reliability = np.ones(seen)
+    elif scale == "age_days" and not exposure.calendar.period_days:
+        reliability = on_claims(exposure, scale, used, failures, edges[1:])
+    else:
+        reliability = on_intervals(used, edges[1:])
+    before = np.append(1, reliability)[:-1]
+    hazard = _hazards(np.divide(reliability, before, where=before > 0, out=np.ones(seen)))
     suspended = np.array([c.suspended for c in scenarios])
     (q,) = life_tables(np.array([c.failed for c in scenarios]), suspended, "q")
-    hazards = np.where(1 - q > 1e-9, -np.log(np.maximum(1 - q, 1e-9)), ALL_FAILED)[:, :seen]
     factor, factor_errors = (x[..., :seen] for x in weights or (q[0] * 0 + 1, q[:0]))
-    hazards = np.where(hazards < ALL_FAILED, hazards * factor, hazards)
-    hazard, shifts = hazards[0], hazards[1:] - hazards[0]
+    shifts = (_hazards(1 - q[1:]) - _hazards(1 - q[0]))[:, :seen] * factor
     errors = np.vstack([sampling_errors(counts)[:, :seen] * factor, factor_errors * hazard])
 
     failed = counts.failed[:seen]

@@ -86,6 +86,12 @@ class FleetCurves:
     def counts(self, modes: Modes, scale: WearScale) -> LifeCounts:
         return self.under_cover(modes)._count(scale, [(modes, 0)])[0]
 
+    def standardised(self, modes: Modes, scale: WearScale) -> LifeCounts:
+        """The counts that go into the estimator."""
+        curves, counts = self.under_cover(modes), self.counts(modes, scale)
+        weights = curves.is_direct(modes, scale) and curves.weigher(curves.exposure, modes, scale)
+        return counts.standardised(1 / weights[0]) if weights else counts
+
     def _count(self, scale: WearScale, wanted: list[tuple[Modes, int]]) -> list[LifeCounts]:
         claims, keys = self.exposure.claims, [(modes, scale, s) for modes, s in wanted]
         if new := [key for key in dict.fromkeys(keys) if key not in self._counts]:
@@ -95,7 +101,11 @@ class FleetCurves:
 
     def _direct_curve(self, modes: Modes, scale: WearScale) -> Curve:
         counts = self._count(scale, [(modes, s) for s in range(len(self.exposure.scenarios))])
-        return direct_curve(self.exposure, scale, counts, self.weigher(self.exposure, modes, scale))
+        failures, weights = (
+            self.exposure.claims.failures(modes),
+            self.weigher(self.exposure, modes, scale),
+        )
+        return direct_curve(self.exposure, scale, failures, counts, weights)
 
     def _curve(self, modes: Modes, scale: Scale) -> Curve | None:
         parts = [
@@ -138,7 +148,13 @@ class FleetCurves:
         assert exposure.usage is not None
         other = neighbour(own)
         weights = self.weigher(exposure, tuple(group), other)
-        recounted = direct_curve(exposure, other, [self.counts(tuple(group), other)], weights)
+        recounted = direct_curve(
+            exposure,
+            other,
+            exposure.claims.failures(tuple(group)),
+            [self.counts(tuple(group), other)],
+            weights,
+        )
         moved = [*sources[:position], (other, recounted), *sources[position + 1 :]]
         change = self._conversion(scale).hazard(moved) - curve.hazard
         slope = change / (exponent_of(other) - exponent_of(own))

@@ -5,16 +5,16 @@ import polars as pl
 
 from fieldlife.estimators.bounds import Band
 from fieldlife.estimators.curves.actuarial import actuarial
-from fieldlife.estimators.curves.kaplan_meier import kaplan_meier
 from fieldlife.exposure.build import target_points
 from fieldlife.exposure.counting import count_claims
 from fieldlife.exposure.timing.claims import Modes
-from fieldlife.numerics.grids import TOLERANCE, Array, midpoints
+from fieldlife.numerics.grids import TOLERANCE
 from fieldlife.schemas.base import Scale
 from fieldlife.schemas.results import CurvePoint, Estimate, LifeTableRow, ScaleResult
 from fieldlife.schemas.settings import Settings
 
 from .curve import Curve, evaluate
+from .direct import on_claims
 from .fleet_curves import FleetCurves
 
 FIGURES = ("reliability", "se", "lower", "upper")
@@ -50,7 +50,7 @@ def scale_result(
 def _table(
     curves: FleetCurves, modes: Modes, scale: Scale, curve: Curve, band: Band
 ) -> pl.DataFrame:
-    exposure, counts = curves.exposure, curves.counts(modes, scale)
+    exposure, counts = curves.exposure, curves.standardised(modes, scale)
     # Units too new for any claim to have arrived are never at risk, but are still accounted for.
     unobserved = (
         (pl.col("start") == 0) * counts.suspended[0] * np.isinf(exposure.cohorts.recorded_days)
@@ -68,7 +68,8 @@ def _table(
     counted = curves.is_direct(modes, scale) & (times <= curve.observed_to * (1 + TOLERANCE))
     product_limit = per_unit = np.full(len(times), np.nan)
     if counted.any():
-        product_limit = np.where(counted, _kaplan_meier(curves, modes, scale, times), np.nan)
+        by_claim = on_claims(exposure, scale, counts, exposure.claims.failures(modes), times)
+        product_limit = np.where(counted, by_claim, np.nan)
         rows = exposure.claims.rows(modes)
         claims = count_claims(exposure, scale, rows[exposure.claims.in_cover[rows]])[:-1]
         rates = claims / np.maximum(exposure.units_observed(scale), 1e-9)
@@ -78,6 +79,10 @@ def _table(
     before = reliability.shift(fill_value=1.0)
     figures = {name: getattr(values, name) for name in FIGURES}
     figures |= {"kaplan_meier": product_limit, "claims_per_unit": per_unit}
+    seen, used = (
+        each.entering(table["start"].to_numpy()) for each in (curves.counts(modes, scale), counts)
+    )
+    figures["weight"] = np.divide(used, seen, where=seen > 0, out=np.ones(len(seen))).round(9)
     return (
         table.hstack(pl.DataFrame(figures | {"extrapolated": values.extrapolated}))
         .with_columns(q=1 - reliability / before, density=(before - reliability) / width)
@@ -91,25 +96,6 @@ def _table(
         )
         .fill_nan(None)
     )
-
-
-def _kaplan_meier(curves: FleetCurves, modes: Modes, scale: Scale, times: Array) -> Array:
-    """Kaplan-Meier at `times`, with each claim at its own value, or its interval's midpoint."""
-    counts, claims = curves.counts(modes, scale), curves.exposure.claims
-    rows = claims.failures(modes)
-    rows = rows[claims.on(scale)[rows] <= counts.edges[-1] * (1 + TOLERANCE)]
-    at, count = claims.on(scale)[rows], claims.count[rows]
-    intervals = curves.exposure.claim_intervals(scale, rows)
-    placed = counts.failed - np.bincount(intervals, count, len(counts.failed))
-    # Whole claims are summed here, since polars would sort every one of them.
-    tied, ties = np.unique(at[count == 1], return_counts=True)
-    at = np.concatenate([tied, at[count != 1], midpoints(counts.edges)])
-    count = np.concatenate([ties, count[count != 1], placed * (placed > 1e-9)])
-    failures = pl.DataFrame({"start": at, "end": at, "count": count})
-    suspensions = counts.frame().filter(pl.col("end").is_null()).select(failures.columns)
-    steps = kaplan_meier(counts.with_entries(pl.concat([failures, suspensions])))
-    passed = np.searchsorted(steps["time"].to_numpy(), times * (1 + TOLERANCE), side="right")
-    return np.append(1, steps["reliability"].to_numpy())[passed]
 
 
 def _points(curve: Curve, shown_to: float, band: Band) -> list[CurvePoint]:

@@ -22,7 +22,7 @@ COLUMNS = {
     "forecast_claims forecast_lower forecast_upper forecast_cost",
     "life_tables": "mode scale method start time entering failed suspended effective_n q "
     "reliability se lower upper density hazard midpoint_hazard kaplan_meier claims_per_unit "
-    "extrapolated",
+    "extrapolated weight",
     "fits": "mode scale distribution mu sigma log_likelihood aic flag",
     "b_lives": "mode scale percent life lower upper extrapolated",
     "groups": "mode column group units observed expected hazard_ratio lower upper p_value",

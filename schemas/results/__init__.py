@@ -105,6 +105,8 @@ class LifeTableRow(Record):
     kaplan_meier: float | None
     claims_per_unit: float | None  # the mean cumulative function: repeats count too
     extrapolated: bool
+    # What a unit that enters counts for on average, where builds differ. It is in the counts.
+    weight: float = 1.0
 
 
 class ScaleResult(Record):

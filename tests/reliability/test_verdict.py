@@ -1,5 +1,7 @@
 """A project and `analyze` judge a target by one rule."""
 
+from dataclasses import replace
+
 import polars as pl
 import pytest
 from scipy.stats import beta
@@ -10,11 +12,13 @@ from tests.fleets import results_of, typed
 
 def both(ages, failures, at, required):
     claims = [(unit, age, None, "seal") for unit, age in enumerate(failures)]
-    data = typed(ages, claims, targets=[{"age_days": at, "reliability": required}])
+    data, settings = typed(ages, claims, targets=[{"age_days": at, "reliability": required}])
+    # With build dates, a project would allow for the failures all being in the oldest builds.
+    data = replace(data, cohorts=data.cohorts.with_columns(build_date=pl.lit(None, pl.Date)))
     lives = pl.DataFrame({"time": [*failures, *ages[len(failures) :]]})
     lives = lives.with_columns(status=pl.int_range(pl.len()) < len(failures))
     analysis = fieldlife.analyze_life(lives, targets=[(at, required)])
-    return results_of(*data).targets[0], analysis.targets[0]
+    return results_of(data, settings).targets[0], analysis.targets[0]
 
 
 def test_five_failures_in_200_do_not_show_95_percent():
