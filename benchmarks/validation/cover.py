@@ -123,12 +123,14 @@ def trial(kind: str, seed: int, units: int | None = None) -> dict:
         found[f"{name}_width"] = (upper - lower) / truth
     # What the delay says of the repairs that have in truth been made.
     made = fleet.claims.filter(pl.col("repair_date") <= as_of)
-    reported = exposure.timings[0].delay.share_reported(days_before(as_of, made["repair_date"]))
+    reported = exposure.observed.timings[0].delay.share_reported(
+        days_before(as_of, made["repair_date"])
+    )
     return found | {
         "claims": data.claims.height,
         "unreported": (1 - reported).sum() / max((made["report_date"] > as_of).sum(), 1),
-        "rush": exposure.rush is not None,
-        "drift": bool(exposure.delay and exposure.delay.drift),
+        "rush": exposure.observed.rush is not None,
+        "drift": bool(exposure.observed.delay and exposure.observed.delay.drift),
     }
 
 

@@ -38,7 +38,9 @@ def trial(design: Design, seed: int) -> pl.DataFrame:
     """Each point as totals (`estimate`, `cost`), beside `true_claims` and `true_cost`."""
     settings = settings_for(design, stated=True, fixes=[{"mode": "pump", "built_from": FIXED_ON}])
     exposure = build_exposure(known_on(simulate(design, seed), design.as_of), settings)
-    service = ServiceMonths(exposure.all_covered, claim_models(exposure, settings.fixes))
+    service = ServiceMonths(
+        exposure.of(exposure.observed.all_covered), claim_models(exposure, settings.fixes)
+    )
     tables = service_tables(service, ["pump", "seal"])
     rows = [{"mode": table.mode, **dict(point)} for table in tables for point in table.points]
     points = pl.DataFrame(rows, schema_overrides={"mode": pl.String})

@@ -19,7 +19,7 @@ GOING_ON_MONTHS = 2
 
 def describe(found: Found, expected: Expected, groups: Groups, claims: ModeClaims) -> Alert:
     finding, exposure = found.finding, expected.exposure
-    cause, as_of = _cause(finding, expected, groups), exposure.calendar.as_of
+    cause, as_of = _cause(finding, expected, groups), exposure.observed.calendar.as_of
     inside = np.outer(finding.builds, finding.months)
     seen = observed_table(expected, claims, claims.weight * in_group(finding, claims))
     observed, usual = (seen * inside).sum(), (found.usual * inside).sum()

@@ -48,7 +48,7 @@ class Expected:
     def in_cover(self) -> Array:
         """The share of each cohort that is still in service and in cover."""
         exposure = self.exposure
-        cohorts, days = exposure.cohorts, exposure.days_in_service
+        cohorts, days = exposure.cohorts, exposure.observed.days_in_service
         share = np.isinf(cohorts.end) * (days < cohorts.cover.days) * 1.0
         if exposure.usage and (usage := exposure.scenarios[0].usage):
             below = usage.share_below(cohorts.cover.mileage.clip(max=1e12), days.clip(1))
@@ -58,7 +58,7 @@ class Expected:
 
 def expected_claims(model: ClaimModel, member: int) -> Expected:
     monthly, events = model.fit.counts.monthly, model.fit.effects.events
-    months, as_of = monthly.months, monthly.exposure.calendar.as_of
+    months, as_of = monthly.months, monthly.exposure.observed.calendar.as_of
     ends = [as_of + timedelta(float(days)) for days in months.edges[1 : months.past + 1]]
     usual = usual_claims(
         model, model.members.usual_share(monthly.edges[model.fit.counts.scale], member)

@@ -75,7 +75,7 @@ def analyse_fleet(
         targets = target_results(curves, current, settings)
         other_driver = headline_other_driver(curves, any_failure.headline, settings)
 
-        service = ServiceMonths(exposure.all_covered, models)
+        service = ServiceMonths(exposure.of(exposure.observed.all_covered), models)
         mapped = [None, *(alerted if len(claims.modes) > 1 else [])][:MOST_PER_THOUSAND]
         rows = {name: claims.rows(claims.modes_named(name)) for name in mapped if models}
         by_month = [BuildMonthTable(mode=m, rows=per_thousand(service, r)) for m, r in rows.items()]
@@ -84,7 +84,7 @@ def analyse_fleet(
         cells = fleet_cells(service, data.as_of, alerts, [*fixes, *targets])
 
         usage = usage_result(exposure, settings, detailed_modes(claims, settings, alerted))
-        cover, delay = cover_result(exposure), delay_result(exposure.delay)
+        cover, delay = cover_result(exposure), delay_result(exposure.observed.delay)
         warnings = [
             *feed_warnings(data, settings, exposure, models),
             *target_warnings(targets, claims, settings, usage),
@@ -113,7 +113,7 @@ def analyse_fleet(
         outlook=outlook,
         usage=usage,
         reporting_delay=delay,
-        sales_lag=delay_result(exposure.lag),
+        sales_lag=delay_result(exposure.observed.lag),
         cover=cover,
         headline_other_driver=other_driver,
         per_thousand=by_month,

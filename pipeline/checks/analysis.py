@@ -88,12 +88,12 @@ def _target(
 def timing_warnings(
     data: FieldData, settings: Settings, exposure: Exposure, fleet: FleetSummary
 ) -> Iterator[Notice]:
-    delay = exposure.delay
-    if delay is None and wants_delay(settings, exposure.calendar) and fleet.claims:
+    delay = exposure.observed.delay
+    if delay is None and wants_delay(settings, exposure.observed.calendar) and fleet.claims:
         yield DELAY_UNKNOWN()
     if delay and delay.quantile(0.95) > delay.longest_possible / 2:
         yield DELAY_TRUNCATED(delay=delay.quantile(0.95), span=delay.longest_possible)
-    if fleet.units_without_sale_date and exposure.lag is None:
+    if fleet.units_without_sale_date and exposure.observed.lag is None:
         yield SALES_LAG_UNKNOWN(units=fleet.units_without_sale_date)
     sold = data.cohorts["sale_date"]
     if sold.n_unique() > 20 and fleet.first_sale:
@@ -145,7 +145,7 @@ def outlook_warnings(
         return
     if outlook.total.extrapolated_share > 0.5:
         yield FORECAST_EXTRAPOLATED(share=outlook.total.extrapolated_share)
-    if outlook.reserve is None and exposure.coverage.ends_on("age_days"):
+    if outlook.reserve is None and exposure.observed.coverage.ends_on("age_days"):
         yield NO_RESERVE()
     if sum(not term.current for term in outlook.terms) < len(settings.forecast.terms):
         yield TERM_NOT_PRICED()

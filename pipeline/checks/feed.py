@@ -68,8 +68,10 @@ def _stop_short(exposure: Exposure, settings: Settings) -> Iterator[Notice]:
         values, count = exposure.claims.on(scale)[known], exposure.claims.count[known]
         if count.sum() < 2 * LEAST_MISSING:
             continue
-        if scale == "age_days" and not exposure.calendar.exact_ages:
-            values = values + exposure.calendar.period_days / 2  # a period's claims fill all of it
+        if scale == "age_days" and not exposure.observed.calendar.exact_ages:
+            values = (
+                values + exposure.observed.calendar.period_days / 2
+            )  # a period's claims fill all of it
         late, last = quantile(values, [0.9, 1 - STRAYS], count)
         unit_time = np.append(0, np.cumsum(exposure.units_observed(scale) * np.diff(edges)))
         to_late, to_last = np.interp([late, last], edges, unit_time)
@@ -85,7 +87,7 @@ def _stop_short(exposure: Exposure, settings: Settings) -> Iterator[Notice]:
 
 
 def _start_late(exposure: Exposure, models: list[ClaimModel]) -> Iterator[Notice]:
-    claims, calendar = exposure.claims, exposure.calendar
+    claims, calendar = exposure.claims, exposure.observed.calendar
     known = ~np.isnan(claims.days_since_report)
     if not models or calendar.period_days or claims.count[known].sum() < 2 * LEAST_MISSING:
         return

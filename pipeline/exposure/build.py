@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fieldlife.exposure.timing.claims import usage_rate
 from fieldlife.numerics.grids import Array, fine_edges, round_edges, with_edges
 from fieldlife.schemas.base import DAYS_PER_YEAR, Scale, label_key
 from fieldlife.schemas.field_data import FieldData
@@ -15,12 +16,14 @@ from .timing.claims import Claims, Modes, read_claims
 from .timing.cohorts import read_cohorts
 from .timing.coverage import Coverage, PartCover, UnitCover
 from .timing.delays import distributions, reporting_delay
+from .timing.observation import Observation
 from .timing.rush import find_rush
 from .timing.sales_lag import sale_limits, sales_lag
 from .timing.windows import Timing, age_windows, cells_of, stratify
 from .usage.estimation import estimate_usage
 from .usage.growth import Growth
-from .usage.model import Lognormal, usage_rate
+from .usage.model import Lognormal
+from .usage.samples import RateSample
 from .usage.wear import Drivers, WearScale, wear_at
 
 AGE_STEPS = (1, 2, 5, 7, 14, 30, 60, 365 / 4, 365 / 2, 365, 730, 1825, 3650, 36500)
@@ -53,7 +56,7 @@ def build_exposure(data: FieldData, settings: Settings) -> Exposure:
     stratum = stratify(cohorts, lags[0], edges)
     cells = cells_of(cohorts, stratum, delays[0], lags[0], sale_limits(data, lag))
     pairs = [(d, lags[0]) for d in delays] + [(delays[0], shifted) for shifted in lags[1:]]
-    on_age = Exposure(
+    observed = Observation(
         calendar=calendar,
         warranty=warranty,
         parts=[part_covers.get(label_key(mode), PartCover()) for mode in claims.modes],
@@ -64,12 +67,10 @@ def build_exposure(data: FieldData, settings: Settings) -> Exposure:
         delay=delay,
         lag=lag,
         timings=[Timing(*pair, age_windows(cells, *pair, edges)) for pair in pairs],
-        drivers=_stated_drivers(settings, claims.modes),
-        usage=None,
-        edges={"age_days": edges},
-        table_edges={"age_days": table_edges},
+        ages=edges,
     )
-    return _with_usage(_with_rush(on_age), settings)
+    drivers = _stated_drivers(settings, claims.modes)
+    return _with_usage(_with_rush(observed), settings, drivers, table_edges)
 
 
 def wants_delay(settings: Settings, calendar: Calendar) -> bool:
@@ -79,12 +80,15 @@ def wants_delay(settings: Settings, calendar: Calendar) -> bool:
 
 def with_other_driver(exposure: Exposure, settings: Settings, modes: Modes) -> Exposure:
     """The exposure, were these modes driven by the other scale."""
-    drivers, chosen = exposure.drivers, np.isin(np.arange(len(exposure.parts)), modes)
+    drivers, chosen = exposure.drivers, np.isin(np.arange(len(exposure.claims.modes)), modes)
     exponent = np.where(chosen, drivers.by_age, drivers.exponent)
     swapped = exposure.with_drivers(Drivers.given(exponent.tolist()))
     if exposure.usage and exposure.usage.source != "claims":
         return swapped
-    return _with_usage(swapped, settings)
+    samples = exposure.usage.samples if exposure.usage else None
+    return _with_usage(
+        exposure.observed, settings, swapped.drivers, exposure.table_edges["age_days"], samples
+    )
 
 
 def target_points(settings: Settings, scale: Scale) -> list[float]:
@@ -107,37 +111,43 @@ def _part_covers(settings: Settings, calendar: Calendar) -> dict[str, PartCover]
     }
 
 
-def _with_rush(exposure: Exposure) -> Exposure:
-    """The exposure with its rush, if it has one, and an edge of age where that begins."""
-    if (rush := find_rush(exposure)) is None:
-        return exposure
-    exposure, edges = replace(exposure, rush=rush), exposure.edges["age_days"]
-    begins = _limits(exposure, "age_days", before_rush=True)
-    if exposure.calendar.period_days or len(begins) > EXACT_LIMITS:
-        return exposure
-    exposure = replace(exposure, edges={"age_days": with_edges(edges, begins, edges[-1])})
-    return exposure.with_cover(exposure.cohorts.cover)
+def _with_rush(observed: Observation) -> Observation:
+    """The observation with its rush, if it has one, and an edge of age where that begins."""
+    if (rush := find_rush(observed)) is None:
+        return observed
+    observed, edges = replace(observed, rush=rush), observed.ages
+    begins = _limits(observed, "age_days", before_rush=True)
+    if observed.calendar.period_days or len(begins) > EXACT_LIMITS:
+        return observed
+    observed = replace(observed, ages=with_edges(edges, begins, edges[-1]))
+    return observed.with_cover(observed.cohorts.cover)
 
 
-def _limits(exposure: Exposure, scale: Scale, *, before_rush: bool = False) -> Array:
+def _limits(observed: Observation, scale: Scale, *, before_rush: bool = False) -> Array:
     """The distinct limits that any part of any unit has, rising."""
-    stated = exposure.cohorts.stated_cover
-    covers = [stated.of_part(part, exposure.warranty) for part in {PartCover(), *exposure.parts}]
-    if before_rush and exposure.rush:
-        covers = [cover.before(exposure.rush) for cover in covers]
+    stated = observed.cohorts.stated_cover
+    covers = [stated.of_part(part, observed.warranty) for part in {PartCover(), *observed.parts}]
+    if before_rush and observed.rush:
+        covers = [cover.before(observed.rush) for cover in covers]
     return np.unique([cover.on(scale) for cover in covers])
 
 
-def _with_usage(exposure: Exposure, settings: Settings) -> Exposure:
-    usage, drivers = estimate_usage(exposure, settings.usage)
-    edges: dict[WearScale, Array] = {"age_days": exposure.edges["age_days"]}
-    shown: dict[Scale, Array] = {"age_days": exposure.table_edges["age_days"]}
+def _with_usage(
+    observed: Observation,
+    settings: Settings,
+    drivers: Drivers,
+    shown_ages: Array,
+    samples: list[RateSample] | None = None,
+) -> Exposure:
+    usage, drivers = estimate_usage(observed, settings.usage, drivers, samples)
+    edges: dict[WearScale, Array] = {"age_days": observed.ages}
+    shown: dict[Scale, Array] = {"age_days": shown_ages}
     if usage is not None:
-        edges["mileage"], shown["mileage"] = _mileage_edges(exposure, settings, usage.fleet)
+        edges["mileage"], shown["mileage"] = _mileage_edges(observed, settings, usage.fleet)
         for scale in drivers.scales:
             top = wear_at(scale, edges["age_days"][-1], edges["mileage"][-1])
             edges.setdefault(scale, fine_edges(float(top)))
-    return replace(exposure, usage=usage, drivers=drivers, edges=edges, table_edges=shown)
+    return Exposure(observed, drivers, usage, edges, shown)
 
 
 def _age_edges(
@@ -179,10 +189,12 @@ def _plain_rule_ages(settings: Settings, coverage: Coverage) -> list[float]:
     return list(np.maximum((days + 1e-6) // 1 + [[-1], [0], [1]], 0).ravel())
 
 
-def _mileage_edges(exposure: Exposure, settings: Settings, usage: Lognormal) -> tuple[Array, Array]:
+def _mileage_edges(
+    observed: Observation, settings: Settings, usage: Lognormal
+) -> tuple[Array, Array]:
     """The fine grid, and those of its edges that the life table shows."""
-    limits, begins = _limits(exposure, "mileage"), _limits(exposure, "mileage", before_rush=True)
-    limit, oldest = limits[-1], exposure.edges["age_days"][-1]
+    limits, begins = _limits(observed, "mileage"), _limits(observed, "mileage", before_rush=True)
+    limit, oldest = limits[-1], observed.ages[-1]
     top = min(limit, usage.mileage_at(oldest, sigmas=3))
     marks = [*target_points(settings, "mileage"), *limits[np.isfinite(limits)]]
     shown = settings.analysis.mileage_intervals
@@ -194,6 +206,6 @@ def _mileage_edges(exposure: Exposure, settings: Settings, usage: Lognormal) -> 
     if shown is None:
         shown = [*round_edges(top if top == limit else usage.mileage_at(oldest, 2.2)), *marks]
     table_edges = with_edges(np.empty(0), shown, limit)
-    farthest = np.nanmax(exposure.claims.mileage, initial=top)
+    farthest = np.nanmax(observed.claims.mileage, initial=top)
     more = [*table_edges, *marks, *begins[np.isfinite(begins)], farthest]
     return with_edges(fine_edges(top), more, limit), table_edges

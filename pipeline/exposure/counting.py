@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fieldlife.exposure.usage.conversion import over_classes
 from fieldlife.numerics.convergence import fixed_point
 from fieldlife.numerics.grids import Array, at_risk, interval_of, midpoints, node_of, nodes
 from fieldlife.numerics.smooth_rate import fit_rate
 
 from .exposure import Exposure
 from .suspensions import LifeCounts, Survivors, impute_suspensions
-from .timing.windows import over_classes
 from .usage.wear import WearScale, age_for, exponent_of, mileage_for
 
 # Up to this share, claims without a value are too few to change the shape of the claim rate.
@@ -50,7 +50,7 @@ def life_counts(exposure: Exposure, scale: WearScale, samples: list[Sample]) -> 
         else:
             windows = over_classes(exposure.windows(scale), units)
         gone = np.concatenate([rows, others])
-        strata = exposure.stratum[exposure.claims.cohort[gone]]
+        strata = exposure.observed.stratum[exposure.claims.cohort[gone]]
         left = units.sum(axis=0) - np.bincount(strata, exposure.claims.count[gone], len(windows))
         failed = count_claims(exposure, scale, rows, scenario)
         # Only removals that wear on this scale make a long window on it less likely to be survived.
@@ -137,7 +137,7 @@ def _chances(
     assert usage is not None
     edges, observed, fleet = exposure.edges[scale], np.ones(1), usage.pooled(usage.units)
     if is_age:
-        mileage = np.minimum(mileage_for(scale, edges, given), exposure.coverage.mileage)
+        mileage = np.minimum(mileage_for(scale, edges, given), exposure.observed.coverage.mileage)
         below = fleet.share_below(mileage, given)[0]
     else:
         ages, age_edges = age_for(scale, edges, given), exposure.edges["age_days"]

@@ -13,7 +13,7 @@ MOST_OWN_TRENDS = 12
 def rush_size(exposure: Exposure) -> tuple[float, float]:
     """The claims so far in the last days and mileage of cover, and those due by their trend."""
     pools: dict[object, list[int]] = {}
-    for mode, part in enumerate(exposure.parts):
+    for mode, part in enumerate(exposure.observed.parts):
         key = mode if mode < MOST_OWN_TRENDS else (exposure.driver(mode), part)
         pools.setdefault(key, []).append(mode)
     sizes = [_claims_and_due(exposure, tuple(modes)) for modes in pools.values()]
@@ -21,7 +21,7 @@ def rush_size(exposure: Exposure) -> tuple[float, float]:
 
 
 def _claims_and_due(exposure: Exposure, modes: Modes) -> tuple[float, float]:
-    whole, before = exposure.for_mode(modes[0]), exposure.before_rush(modes[0])
+    whole, before = exposure.for_mode(modes[0]), exposure.for_failures((modes[0],))
     rows = exposure.claims.rows(modes)
     inside, count = before.claims.in_cover[rows], exposure.claims.count[rows]
     scale = "age_days" if exposure.plain else exposure.driver(modes[0])

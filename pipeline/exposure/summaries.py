@@ -25,7 +25,7 @@ def total_cost(costs: Array) -> float | None:
 
 def fleet_summary(data: FieldData, exposure: Exposure) -> FleetSummary:
     cohorts, claims = exposure.cohorts, exposure.claims
-    ages = exposure.days_in_service
+    ages = exposure.observed.days_in_service
     return FleetSummary(
         units=cohorts.units.sum(),
         units_without_sale_date=cohorts.units[cohorts.undated].sum(),
@@ -51,7 +51,9 @@ def usage_result(exposure: Exposure, settings: Settings, tested_modes: list[int]
     factor = np.exp(z * np.sqrt(fleet.covariance[0, 0]))
     exponent, error = usage.age_exponent(exposure.edges["age_days"][-1])
     fitted = settings.usage.age_exponent is None and error > 1e-6
-    samples = [] if exposure.plain else rate_samples(exposure)
+    samples = (
+        [] if exposure.plain else rate_samples(exposure.observed, exposure.drivers, usage.samples)
+    )
     return UsageResult(
         source=usage.source,
         median_per_year=settings.usage.median_per_year or fleet.median_per_year,
@@ -67,8 +69,12 @@ def usage_result(exposure: Exposure, settings: Settings, tested_modes: list[int]
             GroupUsage(group=name, median_per_year=f.median_per_year, sigma=f.sigma, count=f.count)
             for name, f in usage.groups.items()
         ],
-        fit=None if exposure.plain else usage_fit(exposure, usage, samples),
-        driver_tests=[] if exposure.plain else driver_tests(exposure, usage, samples, tested_modes),
+        fit=None
+        if exposure.plain
+        else usage_fit(exposure.observed, exposure.drivers, usage, samples),
+        driver_tests=[]
+        if exposure.plain
+        else driver_tests(exposure.claims.modes, exposure.drivers, usage, samples, tested_modes),
     )
 
 
@@ -91,7 +97,7 @@ def delay_result(delay: DelayEstimate | None) -> DelayResult | None:
 
 def cover_result(exposure: Exposure) -> CoverResult:
     cohorts, rush = exposure.cohorts, None
-    if found := exposure.rush:
+    if found := exposure.observed.rush:
         claims, due = rush_size(exposure)
         rush = RushResult(
             days=found.days,
@@ -100,7 +106,7 @@ def cover_result(exposure: Exposure) -> CoverResult:
             claims=claims,
             extra_claims=max(claims - due, 0),
         )
-    cover, warranty = cohorts.cover, exposure.warranty
+    cover, warranty = cohorts.cover, exposure.observed.warranty
     if (cover.days == warranty.days).all() and (cover.mileage == warranty.mileage).all():
         return CoverResult(rush=rush)
     terms = (

@@ -39,7 +39,7 @@ class Fall(NamedTuple):
 
 def find_falls(exposure: Exposure) -> tuple[int | None, list[Fall]]:
     """The falls on each scale, and the mode that alone shows them; None for all modes."""
-    modes = exposure.cover_groups(exposure.claims.modes_named(None))[0]
+    modes = exposure.observed.cover_groups(exposure.claims.modes_named(None))[0]
     tests: list[tuple[int | None, float]] = [(None, LEAST_Z)]
     if len(exposure.claims.modes) > 1:
         commonest = exposure.claims.modes_named(None)[:MODES_TESTED]

@@ -59,7 +59,7 @@ class ClaimModel:
 
 def claim_models(exposure: Exposure, fixes: list[Fix]) -> list[ClaimModel]:
     """Models that have each mode once among their members; none if no claim can be placed."""
-    claims, calendar = exposure.claims, exposure.calendar
+    claims, calendar = exposure.claims, exposure.observed.calendar
     if not claims.modes or (exposure.usage is None and np.isnan(claims.age).all()):
         return []
     months, fixes_of = months_of(exposure), defaultdict(list)
@@ -69,15 +69,17 @@ def claim_models(exposure: Exposure, fixes: list[Fix]) -> list[ClaimModel]:
     pools = {modes: claims.rows(modes) for modes in _pools(exposure, set(fixes_of))}
     fits, monthly = [], {}
     for modes, rows in pools.items():
-        covered, before = exposure.for_mode(modes[0]), exposure.before_rush(modes[0])
+        covered, before = exposure.for_mode(modes[0]), exposure.for_failures((modes[0],))
         events = [fix_event(months, fix.built_from) for fix in fixes_of[modes]]
         if id(covered) not in monthly:
-            covers = [each.cohorts.cover for each in (covered, before)[: 1 + bool(exposure.rush)]]
+            covers = [
+                each.cohorts.cover for each in (covered, before)[: 1 + bool(exposure.observed.rush)]
+            ]
             monthly[id(covered)] = MonthlyExposure(covered, months, covers)
         scale = _scale(exposure, modes[0])
-        in_rush = ~before.claims.in_cover[rows] & bool(exposure.rush)
+        in_rush = ~before.claims.in_cover[rows] & bool(exposure.observed.rush)
         counts = count_by_month(monthly[id(covered)], scale, rows, in_rush)
-        stated = effects.with_events(events + [rush_event(months)] * bool(exposure.rush))
+        stated = effects.with_events(events + [rush_event(months)] * bool(exposure.observed.rush))
         fits.append(fit_claim_rate(counts, replace(stated, walks_in_age=scale != "age_days")))
 
     posteriors = average_over_builds(_with_events_and_variances(fits))
@@ -103,7 +105,9 @@ def _pools(exposure: Exposure, with_fixes: set[Modes]) -> list[Modes]:
     claims, pools = exposure.claims, defaultdict[object, list[int]](list)
     for mode, size in enumerate(claims.totals):
         alone = (mode < MOST_OWN_MODELS and size >= LEAST_CLAIMS) or (mode,) in with_fixes
-        pools[mode if alone else (_scale(exposure, mode), exposure.parts[mode])].append(mode)
+        pools[mode if alone else (_scale(exposure, mode), exposure.observed.parts[mode])].append(
+            mode
+        )
     return [tuple(modes) for modes in pools.values()]
 
 

@@ -90,7 +90,7 @@ def _enough_evidence_by(
     fit, monthly = model.fit, model.fit.counts.monthly
     exposure, (size, variance) = monthly.exposure, _log_ratio(model, event)
     change = np.copysign(np.clip(abs(size), SMALLEST_CHANGE, LARGEST_CHANGE), size)
-    days = exposure.calendar.days_to_month_ends(MONTHS_AHEAD)
+    days = exposure.observed.calendar.days_to_month_ends(MONTHS_AHEAD)
     a_month = exposure.cohorts.units[exposure.cohorts.age < 365].sum() / 12
     sold = monthly.sold.where(np.flatnonzero(fixed[monthly.sold.build] >= 0.5))
     coming = monthly.new_units(days[:-1] + 15, np.full(MONTHS_AHEAD, max(a_month, 1e-9)))
@@ -102,5 +102,7 @@ def _enough_evidence_by(
     later = max(variance - own, 0) + 1 / claims[1:]
     enough = np.flatnonzero(z_score(confidence) * np.sqrt(later) < abs(change))
     return (
-        f"{month_end(exposure.calendar.as_of, int(enough[0]) + 1):%Y-%m}" if len(enough) else None
+        f"{month_end(exposure.observed.calendar.as_of, int(enough[0]) + 1):%Y-%m}"
+        if len(enough)
+        else None
     )

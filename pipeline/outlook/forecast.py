@@ -52,7 +52,7 @@ def forecast(
     count, confidence = settings.forecast.months, settings.analysis.confidence
     planned = _planned_sales(settings.forecast.planned_sales, count)
 
-    labels = [f"{month_end(exposure.calendar.as_of, n + 1):%Y-%m}" for n in range(count)]
+    labels = [f"{month_end(exposure.observed.calendar.as_of, n + 1):%Y-%m}" for n in range(count)]
 
     def by_month(rows: list[Figures]) -> list[ForecastMonth]:
         return [ForecastMonth(month=month, **row) for month, row in zip(labels, rows, strict=False)]
@@ -72,7 +72,7 @@ def forecast(
             )
     rows = figures_of(_total(wholes), confidence)
     total, rest_of_month, reserve, not_yet_reported = (Outcome(**r) for r in rows[count:][:4])
-    stated = [settings.warranty] * _ends(exposure, exposure.warranty)
+    stated = [settings.warranty] * _ends(exposure, exposure.observed.warranty)
     asked = [term for term in stated + settings.forecast.terms if _priceable(exposure, term)]
     terms = [_term(exposure, models, term, settings) for term in asked]
     limited = all(cover_ends(model) for model in models) and not unfounded(reserve)
@@ -107,7 +107,9 @@ def unfounded(outcome: Outcome) -> bool:
 
 def _priceable(exposure: Exposure, term: Warranty) -> bool:
     """Whether a term can be priced. With unknown usage it needs months, and today's mileage."""
-    same_mileage = Coverage.of(term, exposure.calendar).mileage == exposure.warranty.mileage
+    same_mileage = (
+        Coverage.of(term, exposure.observed.calendar).mileage == exposure.observed.warranty.mileage
+    )
     return exposure.usage is not None or (same_mileage and bool(term.months))
 
 
@@ -158,7 +160,7 @@ def _periods(model: ClaimModel, planned: Array) -> tuple[Claimed, Claimed]:
     """`project` for these periods: each month, their total, the rest of this month, the reserve,
     the repairs not yet reported, and last the claims of the units sold so far up to each month."""
     monthly, count = model.fit.counts.monthly, len(planned)
-    calendar, months = monthly.exposure.calendar, monthly.months
+    calendar, months = monthly.exposure.observed.calendar, monthly.months
     days = calendar.days_to_month_ends(count)
     now, *ends, ever = monthly.reported(np.array([0, *days, FOR_EVER])).swapaxes(0, 1)
     each_month = [*np.diff(ends, axis=0), ends[-1] - ends[0]]
@@ -187,11 +189,13 @@ def _unbuilt(model: ClaimModel, repairs: Repairs) -> Repairs:
 
 def _term(exposure: Exposure, models: list[ClaimModel], term: Warranty, settings: Settings) -> Term:
     """One unit of the current builds under this term, at today's prices."""
-    months, rush = models[0].fit.effects.months, exposure.rush
+    months, rush = models[0].fit.effects.months, exposure.observed.rush
 
     @cache
     def under(coverage: Coverage) -> MonthlyExposure:
-        limits = np.array([[coverage.days], [coverage.mileage]]).repeat(len(exposure.stratum), 1)
+        limits = np.array([[coverage.days], [coverage.mileage]]).repeat(
+            len(exposure.observed.stratum), 1
+        )
         covers = [UnitCover(*limits)]
         if rush:
             covers.append(
@@ -202,7 +206,11 @@ def _term(exposure: Exposure, models: list[ClaimModel], term: Warranty, settings
     whole = np.ones((len(exposure.scenarios), 1, len(months.middles)))
     each, of_units_sold = [], 0.0
     for model in models:
-        monthly = under(exposure.parts[model.modes[0]].over(Coverage.of(term, exposure.calendar)))
+        monthly = under(
+            exposure.observed.parts[model.modes[0]].over(
+                Coverage.of(term, exposure.observed.calendar)
+            )
+        )
         parts = [(expected_repairs(model, monthly, monthly.whole_life), whole)]
         own, _ = project(model, monthly.edges[model.fit.counts.scale], parts, future_prices=False)
         *builds, current = build_levels(model)

@@ -17,7 +17,8 @@ from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.exposure.timing.coverage import Coverage, UnitCover
 from fieldlife.exposure.timing.delays import NO_DELAY, DelayDistribution
-from fieldlife.exposure.timing.windows import Cells, age_windows, conversion
+from fieldlife.exposure.timing.windows import Cells, age_windows
+from fieldlife.exposure.usage.conversion import conversion
 from fieldlife.exposure.usage.model import UsageModel
 from fieldlife.exposure.usage.wear import WearScale
 from fieldlife.numerics.grids import Array, at_risk, edges_below, midpoints, nodes, with_edges
@@ -56,7 +57,7 @@ class Months:
 
 
 def months_of(exposure: Exposure) -> Months:
-    calendar, cohorts = exposure.calendar, exposure.cohorts
+    calendar, cohorts = exposure.observed.calendar, exposure.cohorts
     labels, position = cohorts.build_months
     numbers = np.array([12 * int(label[:4]) + int(label[5:]) - 1 for label in labels])
     first = max(numbers[0], numbers[-1] - MOST_MONTHS + 1)
@@ -217,7 +218,7 @@ class MonthlyExposure:
         columns: dict[str, Any] = {name: cohorts[name].to_numpy() for name in names}
         keys = (cohorts["build"] * len(self.terms) + cohorts["term"]).to_numpy()
         keys, stratum = np.unique(keys, return_inverse=True)
-        cells = Cells(stratum, sale_limits=self.exposure.cells.sale_limits, **columns)
+        cells = Cells(stratum, sale_limits=self.exposure.observed.cells.sale_limits, **columns)
         units, width = np.bincount(stratum, cells.units), 2 * len(ages) - 1
         lags = {id(s.timing.lag): s.timing.lag for s in self.exposure.scenarios}
         # Nothing moves before the first sale, or after the last unit has left cover.

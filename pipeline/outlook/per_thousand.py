@@ -43,7 +43,7 @@ class ServiceMonths:
     @cached_property
     def known(self) -> Array:
         """For each month in service. A period of several months has a total only at its end."""
-        months = max(1, round(self.exposure.calendar.period_days / DAYS_PER_MONTH))
+        months = max(1, round(self.exposure.observed.calendar.period_days / DAYS_PER_MONTH))
         return np.arange(1, len(self.edges)) % months == 0
 
     @cached_property
@@ -54,13 +54,16 @@ class ServiceMonths:
     @cached_property
     def observed(self) -> Array:
         """[build month, month in service]: the units that could have reported a claim in it."""
-        return self._passing(self.exposure.timings[0].windows)
+        return self._passing(self.exposure.observed.timings[0].windows)
 
     @cached_property
     def shares(self) -> Array:
         """`observed`, as a share of the units that will ever be in cover and in service then."""
         exposure = self.exposure
-        cells, lag = replace(exposure.cells, recorded_days=np.inf), exposure.timings[0].lag
+        cells, lag = (
+            replace(exposure.observed.cells, recorded_days=np.inf),
+            exposure.observed.timings[0].lag,
+        )
         ever = self._passing(
             age_windows(cells, NO_DELAY, lag, exposure.edges["age_days"], FOR_EVER)
         )
@@ -68,7 +71,7 @@ class ServiceMonths:
 
     def _passing(self, windows: Array) -> Array:
         exposure, strata = self.exposure, len(windows)
-        cell = exposure.cohorts.build_months[1] * strata + exposure.stratum
+        cell = exposure.cohorts.build_months[1] * strata + exposure.observed.stratum
         units = np.bincount(cell, exposure.cohorts.units, len(self.units) * strata)
         ages = nodes(exposure.edges["age_days"])[:, None]
         through = np.clip((ages - self.edges[:-1]) / np.diff(self.edges), 0, 1)

@@ -31,6 +31,6 @@ def usual_claims(model: ClaimModel, share: Array | float = 1.0) -> UsualClaims:
     by_row = (layout.moves[0] @ (monthly.kernels(fit.counts.scale)[0] @ rate)).clip(0) * level
     due = np.zeros((months.builds, len(months.middles)))
     np.add.at(due, (layout.build, layout.month), by_row)
-    ahead = FOR_EVER if monthly.exposure.coverage.ends_on("age_days") else DAYS_PER_YEAR
+    ahead = FOR_EVER if monthly.exposure.observed.coverage.ends_on("age_days") else DAYS_PER_YEAR
     now, later = monthly.reported(np.array([0, ahead]))[0]
     return UsualClaims((due * now)[:, : months.past], due @ (later - now))

@@ -41,7 +41,7 @@ def supported_intervals(exposure: Exposure, scale: WearScale) -> int:
     least = min(MIN_UNITS_OBSERVED, fleet / 10)
     if scale != "age_days" or (exposure.usage and exposure.cohorts.cover.any_ends_on("mileage")):
         least = max(least, MIN_SHARE_OBSERVED * fleet)
-    elif exposure.delay is None:
+    elif exposure.observed.delay is None:
         least = 1e-9
     return int(np.cumprod(exposure.units_observed(scale) >= least).sum())
 
@@ -106,7 +106,7 @@ def direct_curve(
     used = counts.standardised(1 / weights[0]) if weights else counts
     if not counts.failed[:seen].any():
         reliability = np.ones(seen)
-    elif scale == "age_days" and not exposure.calendar.period_days:
+    elif scale == "age_days" and not exposure.observed.calendar.period_days:
         reliability = on_claims(exposure, scale, used, failures, edges[1:])
     else:
         reliability = on_intervals(used, edges[1:])

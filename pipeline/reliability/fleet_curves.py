@@ -59,7 +59,7 @@ class FleetCurves:
         return whole._under_cover[id(exposure)]
 
     def cover_groups(self, modes: Modes) -> list[Modes]:
-        return (self._whole or self).exposure.cover_groups(modes)
+        return (self._whole or self).exposure.observed.cover_groups(modes)
 
     def is_direct(self, modes: Modes, scale: WearScale) -> bool:
         """Whether units leave the risk set on this scale regardless of their risk."""
@@ -162,7 +162,7 @@ class FleetCurves:
         shares /= shares.sum()
         # The exponent is estimated against the usage, so the two errors partly cancel.
         with_usage = np.append(
-            np.zeros(len(exposure.timings) - 1),
+            np.zeros(len(exposure.observed.timings) - 1),
             exposure.usage.errors @ (shares @ drivers.with_usage[group]),
         )
         return replace(

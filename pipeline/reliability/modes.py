@@ -150,7 +150,7 @@ def _headline(
     if (curve := curves.curve(modes, scale)) is None:
         return None
     exposure, estimate = curves.exposure, estimate_at(curve, scale, at, Band(confidence=confidence))
-    if exposure.rush and not estimate.at_risk:
+    if exposure.observed.rush and not estimate.at_risk:
         # The curve leaves the rush out, but units have been seen that far all the same.
         interval = interval_of(exposure.edges[scale], np.array(at))
         seen = exposure.units_observed(scale)[interval] * (estimate.reliability or 0)
@@ -173,9 +173,9 @@ def _headline_point(curves: FleetCurves, settings: Settings) -> tuple[Scale, flo
         return None
     at = _usual_limit(exposure, scale)
     # A part with a short cover may leave no figure that far.
-    curve = curves.curve(every_mode, scale) if exposure.has_part_cover else None
+    curve = curves.curve(every_mode, scale) if exposure.observed.has_part_cover else None
     farthest = curve.supported_to if curve else np.inf
-    rush = exposure.rush.span(scale) if exposure.rush else 0
+    rush = exposure.observed.rush.span(scale) if exposure.observed.rush else 0
     if min(counts.edges[seen] + rush, farthest) < at * (1 - TOLERANCE):
         units = counted.units_observed(scale)[:seen]
         at = counts.edges[max((units >= HEADLINE_SHARE * exposure.units.sum()).sum(), 1)]
@@ -186,7 +186,7 @@ def _headline_point(curves: FleetCurves, settings: Settings) -> tuple[Scale, flo
 
 def _usual_limit(exposure: Exposure, scale: Scale) -> float:
     """The limit of [warranty] if any unit has it, or else the longest that a quarter have."""
-    limits, stated = exposure.cohorts.cover.on(scale), exposure.warranty.limit(scale)
+    limits, stated = exposure.cohorts.cover.on(scale), exposure.observed.warranty.limit(scale)
     same = limits == stated
     if same.all() or (np.isfinite(stated) and same.any()):
         return stated
@@ -203,7 +203,7 @@ def _detail(curves: FleetCurves, modes: Modes, confidence: float) -> ModeDetail 
         return None
     counts = curves.counts(modes, scale)
     seen = observed_intervals(exposure, scale, counts)
-    exact = on_age and exposure.calendar.exact_ages
+    exact = on_age and exposure.observed.calendar.exact_ages
     counts = counts.up_to(seen)
     if not curves.is_direct(modes, scale) or curves.weigher(exposure, modes, scale):
         counts = counts.with_hazard(curve.hazard)
@@ -258,8 +258,8 @@ def _widened(fit: Fit, refits: list[Fit]) -> Fit:
 def _b_lives(curve: Curve, band: Band) -> list[BLife]:
     times = curve.edges[curve.edges <= curve.supported_to]
     at = evaluate(curve, times, band)
-    band = {"reliability": at.reliability, "lower": at.lower, "upper": at.upper}
-    table = pl.DataFrame({"start": np.append(0, times[:-1]), "time": times, **band})
+    columns = {"reliability": at.reliability, "lower": at.lower, "upper": at.upper}
+    table = pl.DataFrame({"start": np.append(0, times[:-1]), "time": times, **columns})
     lives = np.array(crossings(table, B_LIFE_PERCENTS))
     lives[:, ~(lives[0] <= FAR * curve.observed_to)] = np.nan
     return as_b_lives(B_LIFE_PERCENTS, lives, curve.observed_to)

@@ -107,8 +107,8 @@ def test_the_size_of_a_rush_is_the_claims_that_it_added():
     claims, due = rush_size(exposure)
     extra = claims - due
     assert extra == pytest.approx(len(exposure.claims.age) - without, rel=0.25)
-    assert set(exposure.rush.seen_on) == {"age_days", "mileage"}
-    assert 0.7 < exposure.rush.days / case.design.rush.days < 1.6
+    assert set(exposure.observed.rush.seen_on) == {"age_days", "mileage"}
+    assert 0.7 < exposure.observed.rush.days / case.design.rush.days < 1.6
 
 
 def test_a_second_term_that_is_not_stated_is_found():
@@ -150,8 +150,8 @@ def test_units_that_each_have_their_own_end_make_few_cells():
 
     exposure = exposure_of("textbook", 200_000, own_ends)
     assert len(exposure.cohorts.units) > 190_000
-    assert len(exposure.cells.units) < 100_000
-    assert exposure.cells.strata < 800
+    assert len(exposure.observed.cells.units) < 100_000
+    assert exposure.observed.cells.strata < 800
     # A unit is at risk at two years if it is that old, and three in four are covered so long.
     old = exposure.cohorts.units[exposure.cohorts.age > 730].sum()
     middles = (exposure.edges["age_days"][1:] + exposure.edges["age_days"][:-1]) / 2

@@ -81,5 +81,7 @@ def test_unsold_stock_gains_no_exposure(no_sale_date):
         stock = pl.DataFrame({"build_date": built, "units": units.astype(float)})
         data = replace(data, cohorts=pl.concat([data.cohorts, stock], how="diagonal"))
     exposure = build_exposure(data, settings)
-    unit_days = exposure.units[0] @ exposure.timings[0].windows @ nodes(exposure.edges["age_days"])
+    unit_days = (
+        exposure.units[0] @ exposure.observed.timings[0].windows @ nodes(exposure.edges["age_days"])
+    )
     assert unit_days == pytest.approx(100_000 * 182.1, rel=0.015)

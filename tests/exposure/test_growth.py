@@ -117,5 +117,7 @@ def test_skewed_odometers_that_follow_road_tests(with_reading):
 )
 def test_units_with_shorter_windows_do_not_pass_for_worse_builds_or_lighter_use(changes):
     exposure = build_exposure(*simulated(replace(MANY_CLAIMS, units=150_000, **changes)))
-    assert rate_samples(exposure)[-1].hazard_ratios == pytest.approx(1, abs=0.15)
+    assert rate_samples(exposure.observed, exposure.drivers)[-1].hazard_ratios == pytest.approx(
+        1, abs=0.15
+    )
     assert exposure.usage.fleet.median_per_year == pytest.approx(12_000, rel=0.04)

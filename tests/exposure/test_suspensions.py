@@ -8,7 +8,7 @@ from fieldlife.exposure.suspensions import (
     sampling_errors,
 )
 from fieldlife.exposure.timing.coverage import Coverage
-from fieldlife.exposure.timing.windows import conversion
+from fieldlife.exposure.usage.conversion import conversion
 from fieldlife.exposure.usage.model import UsageModel
 from fieldlife.numerics.grids import interval_of, node_of
 

@@ -26,7 +26,12 @@ def test_the_fleets_usage_is_recovered(design, source):
     assert usage.source == source
     assert usage.fleet.median_per_year == pytest.approx(12_000, rel=0.035)
     assert usage.fleet.sigma == pytest.approx(0.55, abs=0.02)
-    assert usage_fit(exposure, usage, rate_samples(exposure)).acceptable
+    assert usage_fit(
+        exposure.observed,
+        exposure.drivers,
+        usage,
+        rate_samples(exposure.observed, exposure.drivers),
+    ).acceptable
 
 
 def test_mistyped_odometers_do_not_widen_the_usage():
@@ -53,11 +58,22 @@ def test_two_populations_are_no_lognormal(with_reading):
     exposure = build_exposure(
         *simulated(replace(TWO_POPULATIONS, units=300_000, with_reading=with_reading))
     )
-    assert not usage_fit(exposure, exposure.usage, rate_samples(exposure)).acceptable
+    assert not usage_fit(
+        exposure.observed,
+        exposure.drivers,
+        exposure.usage,
+        rate_samples(exposure.observed, exposure.drivers),
+    ).acceptable
 
 
 @pytest.mark.parametrize(("design", "driver"), [(MATURE, "mileage"), (BY_AGE, "age")])
 def test_known_usage_tells_the_driver(design, driver):
     exposure = build_exposure(*simulated(design, stated=True, **WRONG_DRIVER))
-    (test,) = driver_tests(exposure, exposure.usage, rate_samples(exposure), [0])
+    (test,) = driver_tests(
+        exposure.claims.modes,
+        exposure.drivers,
+        exposure.usage,
+        rate_samples(exposure.observed, exposure.drivers),
+        [0],
+    )
     assert (test.favours, test.fits) == (driver, driver == "mileage")

@@ -12,7 +12,7 @@ from fieldlife.demo.design import Design
 from fieldlife.demo.fleet import true_share_failed
 from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.timing.coverage import Coverage
-from fieldlife.exposure.timing.windows import conversion
+from fieldlife.exposure.usage.conversion import conversion
 from fieldlife.exposure.usage.model import UsageModel
 from fieldlife.reliability.fleet_curves import FleetCurves
 from fieldlife.schemas.settings import Mode

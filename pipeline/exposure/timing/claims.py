@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from fieldlife.exposure.usage.model import usage_rate
 from fieldlife.numerics.grids import TOLERANCE, Array, split_by
 from fieldlife.schemas.base import Scale, label_key
 from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS, FieldData
@@ -137,6 +136,11 @@ class Claims:
         if not self.removes_unit:
             return np.empty(0, int)
         return np.flatnonzero(self.first_of_unit & self.in_cover & ~self._among(modes))
+
+
+def usage_rate(mileage: Array | float, age: Array | float) -> Array:
+    """The rate a day of a unit that has run `mileage` at `age`."""
+    return np.divide(mileage, np.maximum(age, 1e-9))
 
 
 def _place_in_run(values: Array) -> Array:

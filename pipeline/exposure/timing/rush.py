@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldlife.exposure.exposure import Exposure
 from fieldlife.numerics.grids import Array, midpoints, quantile
 from fieldlife.numerics.optimiser import poisson_regression
 from fieldlife.schemas.base import Scale
 
 from .coverage import PartCover, Rush
+from .observation import Observation
 
 # The search covers this last share of the cover, in so many bins.
 SPAN = 0.45
@@ -42,15 +42,15 @@ class Peak(NamedTuple):
         return self.z >= LEAST_Z_OF_A_SCALE and self.log_height >= LEAST_LOG_HEIGHT
 
 
-def find_rush(exposure: Exposure) -> Rush | None:
+def find_rush(observed: Observation) -> Rush | None:
     """The rush, if the claims of all modes or of a common one show it. Usage is not needed."""
-    modes = exposure.claims.modes_named(None)
+    modes = observed.claims.modes_named(None)
     tests = [(modes, LEAST_Z)]
     if len(modes) > 1:
         tests += [((mode,), LEAST_Z_OF_A_MODE) for mode in modes[:MODES_TESTED]]
     scales: tuple[Scale, ...] = ("age_days", "mileage")
     for tested, least_z in tests:
-        peaks = {scale: _peak(exposure, tested, scale) for scale in scales}
+        peaks = {scale: _peak(observed, tested, scale) for scale in scales}
         seen = {scale: peak for scale, peak in peaks.items() if peak and peak.shows}
         # The evidence of the two scales adds up.
         evidence = [peak.z for peak in seen.values()]
@@ -63,21 +63,21 @@ def find_rush(exposure: Exposure) -> Rush | None:
             if peak and scale not in seen and peak.log_height + 2 * peak.error > LEAST_LOG_HEIGHT:
                 widths[scale] = share * peak.limit
         days, mileage = (float(f"{MARGIN * widths.get(scale, 0):.2g}") for scale in scales)
-        if period := exposure.calendar.period_days:
+        if period := observed.calendar.period_days:
             days = round(days / period) * period
         return Rush(days, mileage, tuple(seen))
     return None
 
 
-def _peak(exposure: Exposure, modes: tuple[int, ...], scale: Scale) -> Peak | None:
+def _peak(observed: Observation, modes: tuple[int, ...], scale: Scale) -> Peak | None:
     """The claims by how much cover was left, fitted as a smooth trend times a ramp to expiry."""
-    claims = exposure.claims
+    claims = observed.claims
     by_part: dict[PartCover, list[int]] = {}
     for mode in modes:
-        by_part.setdefault(exposure.parts[mode], []).append(mode)
+        by_part.setdefault(observed.parts[mode], []).append(mode)
     parts = []
     for part, alike in by_part.items():
-        under, rows = exposure.under(part), claims.rows(tuple(alike))
+        under, rows = observed.under(part), claims.rows(tuple(alike))
         if scale == "age_days":
             rows = rows[claims.age_known[rows]]
         limits = under.cohorts.cover.on(scale)[claims.cohort[rows]]
@@ -90,7 +90,7 @@ def _peak(exposure: Exposure, modes: tuple[int, ...], scale: Scale) -> Peak | No
     edges = np.linspace(0, SPAN * limit, BINS + 1)
     if scale == "age_days":
         # Whole days or periods, so that no bin holds more dates than another.
-        unit = exposure.calendar.period_days or 1
+        unit = observed.calendar.period_days or 1
         step = unit * max(1, round(edges[1] / unit))
         edges = np.arange(0, edges[-1], step) - unit / 4
     if len(edges) < 8:
@@ -111,9 +111,9 @@ def _peak(exposure: Exposure, modes: tuple[int, ...], scale: Scale) -> Peak | No
     return _fit_peak(edges - edges[0], counts, np.maximum(due, 1e-9), limit)
 
 
-def _units_near_expiry(exposure: Exposure, edges: Array, least_limit: float) -> Array:
+def _units_near_expiry(observed: Observation, edges: Array, least_limit: float) -> Array:
     """The units observed with so many days of cover left, in each bin."""
-    cells, timing = exposure.cells, exposure.timings[0]
+    cells, timing = observed.cells, observed.timings[0]
     cover = np.broadcast_to(cells.cover_days, cells.age.shape)
     chosen = np.isfinite(cover) & (cover >= least_limit)
     points = np.linspace(edges[0], edges[-1], 4 * len(edges) - 3)

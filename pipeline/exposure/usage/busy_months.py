@@ -7,7 +7,7 @@ the units at risk suggest, which reads as a change in use. See docs/methods.md, 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.observation import Observation
 from fieldlife.numerics.convergence import fixed_point, within
 from fieldlife.numerics.grids import Array
 from fieldlife.schemas.base import DAYS_PER_MONTH
@@ -16,12 +16,12 @@ from fieldlife.schemas.base import DAYS_PER_MONTH
 CLEAR, MONTHS_ABOUT = 3.0, 19
 
 
-def busy_month_weights(exposure: Exposure, term: Array, rows: Array) -> Array:
+def busy_month_weights(observed: Observation, term: Array, rows: Array) -> Array:
     """For each of these claims: 1, or in a busy month the usual rate over that month's.
 
     `term` says which cohorts they come from.
     """
-    cohorts, claims = exposure.cohorts, exposure.claims
+    cohorts, claims = observed.cohorts, observed.claims
     size = int(cohorts.age.max() // DAYS_PER_MONTH) + 1
 
     def months(days: Array) -> Array:
@@ -31,7 +31,7 @@ def busy_month_weights(exposure: Exposure, term: Array, rows: Array) -> Array:
     weight, steps = np.minimum(claims.count[rows], 1), np.arange(size)
     seen, by_age = (np.bincount(at, weight, size) for at in (ago, months(claims.age[rows])))
     sold = np.bincount(months(cohorts.age), cohorts.units * term, 2 * size)
-    reported = exposure.timings[0].delay.share_reported((steps + 0.5) * DAYS_PER_MONTH)
+    reported = observed.timings[0].delay.share_reported((steps + 0.5) * DAYS_PER_MONTH)
     # [month of age, months ago]: two months' sales share each cell.
     units = (sold[:-1] + sold[1:])[steps[:, None] + steps] * reported + 1e-9
 

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr
 
-from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.timing.cohorts import Cohorts
+from fieldlife.exposure.timing.observation import Observation
 from fieldlife.numerics.grids import Array, midpoints, spread_on
 from fieldlife.schemas.base import DAYS_PER_YEAR
 from fieldlife.schemas.field_data import OWN_RATE_STEP
@@ -18,6 +18,7 @@ from .estimation import MIN_CLAIM_RATES
 from .model import Lognormal, UsageEstimate
 from .readings import Readings, share_below
 from .samples import RateSample
+from .wear import Drivers
 
 # A misfit is told only if it is both larger than this and more than chance would give.
 HARMLESS_DISTANCE = 0.025
@@ -30,19 +31,17 @@ FAR_BETTER = 12
 
 
 def usage_fit(
-    exposure: Exposure, usage: UsageEstimate, samples: list[RateSample]
+    fleet: Observation, drivers: Drivers, usage: UsageEstimate, samples: list[RateSample]
 ) -> UsageFit | None:
     """The rates seen beside those that the lognormal would give; None with too few."""
     of: Literal["readings", "claims"] = "readings" if usage.source == "readings" else "claims"
-    growth, parts = usage.fleet.growth, _parts(exposure.cohorts, usage)
+    growth, parts = usage.fleet.growth, _parts(fleet.cohorts, usage)
     if of == "readings":
-        readings = Readings.of(exposure.cohorts, exposure.claims)
+        readings = Readings.of(fleet.cohorts, fleet.claims)
         log_rate, weight = readings.log_rates(growth), readings.units
     else:
         selected = [
-            selections(
-                [s.of(np.flatnonzero(cohorts)) for s in samples], exposure.drivers.exponent, growth
-            )
+            selections([s.of(np.flatnonzero(cohorts)) for s in samples], drivers.exponent, growth)
             for cohorts, _ in parts
         ]
         log_rate = np.concatenate([[], *(s.observed for part in selected for s in part)])
@@ -88,7 +87,11 @@ def _below(rates: Array, weights: Array, cuts: Array) -> Array:
 
 
 def driver_tests(
-    exposure: Exposure, usage: UsageEstimate, samples: list[RateSample], modes: list[int]
+    names: list[str],
+    drivers: Drivers,
+    usage: UsageEstimate,
+    samples: list[RateSample],
+    modes: list[int],
 ) -> list[DriverTest]:
     """Which driver each mode's claims favour, where usage is stated or read.
 
@@ -96,7 +99,7 @@ def driver_tests(
     """
     if usage.source == "claims":
         return []
-    drivers, tests = exposure.drivers, []
+    tests = []
     gaps = rate_gaps(samples, usage.fleet, len(drivers.exponent))
     covariance = usage.errors.T @ usage.errors
     errors, chi_square = (
@@ -116,7 +119,7 @@ def driver_tests(
         outdone = gain > FAR_BETTER and abs(best - exponent) > FAR_EXPONENT
         fits = bool(abs(np.interp(exponent, TRIED, gap)) <= allowed and not outdone)
         test = DriverTest(
-            mode=exposure.claims.modes[mode],
+            mode=names[mode],
             assumed="age" if drivers.by_age[mode] else "mileage",
             claims=round(gaps.count[mode]),
             observed=observed,

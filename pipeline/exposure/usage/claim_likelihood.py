@@ -13,6 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fieldlife.exposure.timing.claims import usage_rate
 from fieldlife.exposure.timing.windows import HALF_DAY
 from fieldlife.numerics.grids import Array
 from fieldlife.numerics.model_average import Evidence
@@ -20,7 +21,7 @@ from fieldlife.numerics.optimiser import Surface, maximise
 from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS
 
 from .growth import PARAMETERS, TERMS, Growth
-from .model import Lognormal, usage_rate
+from .model import Lognormal
 from .samples import Rates, RateSample
 from .wear import wear_at
 from .wear_points import POINTS, WearPoints
@@ -120,7 +121,7 @@ def selection(
     sample: RateSample, exponent: float, growth: Growth, youngest: float = MIN_RATE_AGE_DAYS
 ) -> Selection:
     """The selection on a sample, if its modes have this usage exponent."""
-    rates, age_edges = sample.rates, sample.exposure.edges["age_days"]
+    rates, age_edges = sample.rates, sample.observed.ages
     oldest = max(min(sample.limits.days, age_edges[-1]), youngest) + HALF_DAY
     limits = youngest - HALF_DAY, oldest, sample.limits.mileage
     wear, cuts = _cells(rates, exponent, growth, *limits)

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.observation import Observation
 from fieldlife.numerics.convergence import fixed_point, warn_not_converged, within
 from fieldlife.numerics.grids import Array
 from fieldlife.schemas.base import DAYS_PER_YEAR
@@ -44,12 +44,14 @@ NEGLIGIBLE = 0.005
 Source = Literal["stated", "readings", "claims"]
 
 
-def estimate_usage(exposure: Exposure, stated: Usage) -> tuple[UsageEstimate | None, Drivers]:
+def estimate_usage(
+    observed: Observation, stated: Usage, drivers: Drivers, samples: list[RateSample] | None
+) -> tuple[UsageEstimate | None, Drivers]:
     """Usage from the first source that applies, or None; and the drivers that go with it."""
-    estimator = _Estimator(exposure, stated)
+    estimator = _Estimator(observed, stated, drivers, samples)
     start = estimator.progress
     if not estimator.refine(first=True):
-        return None, exposure.drivers
+        return None, drivers
 
     def step(_: Array) -> Array:
         estimator.refine(first=False)
@@ -66,15 +68,21 @@ class _Estimator:
 
     fleet: Lognormal
 
-    def __init__(self, exposure: Exposure, stated: Usage) -> None:
-        self.exposure, self.stated, self.drivers = exposure, stated, exposure.drivers
-        self.readings = Readings.of(exposure.cohorts, exposure.claims)
+    def __init__(
+        self,
+        observed: Observation,
+        stated: Usage,
+        drivers: Drivers,
+        samples: list[RateSample] | None,
+    ) -> None:
+        self.observed, self.stated, self.drivers = observed, stated, drivers
+        self.readings = Readings.of(observed.cohorts, observed.claims)
         self.source: Source = "claims"
         if stated.sigma is not None:
             self.source = "stated"
         elif self.readings.units.sum() >= MIN_READINGS:
             self.source = "readings"
-        self.samples = [] if stated.sigma == 0 else rate_samples(exposure)
+        self.samples = [] if stated.sigma == 0 else rate_samples(observed, drivers, samples)
         self.read = self.readings.merged()
         # The modes whose claims say what the fleet's usage is: those with no driver to estimate.
         self.firm = np.ones(len(self.drivers.stated), bool)
@@ -132,7 +140,7 @@ class _Estimator:
 
     def _refine_growth(self, from_readings: Trend | None, *, first: bool) -> Array:
         """Estimates the growth anew, and gives the covariance of its terms."""
-        trends, claims = [], self.exposure.claims
+        trends, claims = [], self.observed.claims
         enough = from_readings is not None and from_readings.exponent[1] < GOOD_ENOUGH
         # A rough age blurs the rate most when young, which would pass for a trend.
         if not enough and claims.age_known.sum() >= min(len(claims.age) / 4, 200):
@@ -196,7 +204,7 @@ class _Estimator:
 
     def result(self) -> UsageEstimate:
         """The estimate, with the usage of any groups that differ and the units' own rates."""
-        fleet, cohorts = self.fleet, self.exposure.cohorts
+        fleet, cohorts = self.fleet, self.observed.cohorts
         column, groups = None, dict[str, Lognormal]()
         if self.source != "stated":
             column, groups = usage_by_group(cohorts, self._fit_group)
@@ -204,7 +212,7 @@ class _Estimator:
         if self.source != "stated":
             member, own_rates, own_ages = self.readings.classes(fleet.growth)
             classes[self.readings.cohort] = 1 + len(groups) + member
-        errors = _independent_errors(self.covariance, fleet, self.exposure.edges["age_days"][-1])
+        errors = _independent_errors(self.covariance, fleet, self.observed.ages[-1])
         own, moves = (own_rates, own_ages), (self._with_timing(), errors)
         return UsageEstimate(
             self.source, fleet, column, groups, classes, *own, *moves, self.samples
@@ -219,7 +227,7 @@ class _Estimator:
 
     def _with_timing(self) -> Array:
         """[timing, parameter]: how far the usage moves with the errors of the delays."""
-        moves = np.zeros((len(self.exposure.timings), PARAMETERS))
+        moves = np.zeros((len(self.observed.timings), PARAMETERS))
         if self.source == "claims" and len(moves) > 1:
             for timing in range(len(moves)):
                 samples = [sample.of(slice(None), timing) for sample in self.samples]

@@ -1,7 +1,7 @@
 """Usage: the link between a unit's age and its mileage. See docs/methods.md, "Usage"."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtr
@@ -11,15 +11,8 @@ from fieldlife.schemas.base import DAYS_PER_YEAR
 from fieldlife.schemas.field_data import OWN_RATE_STEP
 
 from .growth import Growth
+from .samples import RateSample
 from .wear import WearScale, wear_at
-
-if TYPE_CHECKING:
-    from .samples import RateSample
-
-
-def usage_rate(mileage: Array | float, age: Array | float) -> Array:
-    """The rate a day of a unit that has run `mileage` at `age`."""
-    return np.divide(mileage, np.maximum(age, 1e-9))
 
 
 @dataclass(frozen=True)
@@ -111,7 +104,7 @@ class UsageEstimate:
     # A move is added to mu, sigma and the terms of the growth.
     with_timing: Array  # [timing, parameter]: the move that goes with each timing
     errors: Array  # [source, parameter]: independent moves of one standard error
-    samples: list["RateSample"]  # the claims that show a rate
+    samples: list[RateSample]  # the claims that show a rate
 
     def age_exponent(self, oldest: float) -> tuple[float, float]:
         """The exponent from a fifth of the oldest age to the oldest, and its standard error."""

@@ -3,22 +3,22 @@
 See docs/methods.md, "Usage from claims".
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fieldlife.exposure.exposure import Exposure
-from fieldlife.exposure.timing.claims import Claims
+from fieldlife.exposure.timing.claims import Claims, usage_rate
 from fieldlife.exposure.timing.coverage import Coverage
+from fieldlife.exposure.timing.observation import Observation
 from fieldlife.numerics.convergence import warn_not_converged
-from fieldlife.numerics.grids import Array, at_risk, fine_edges, midpoints, quantile
+from fieldlife.numerics.grids import Array, at_risk, fine_edges, interval_of, midpoints, quantile
 from fieldlife.numerics.model_average import Evidence, average_models
 from fieldlife.numerics.optimiser import Surface, maximise
 from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS
 
 from .busy_months import busy_month_weights
-from .model import usage_rate
+from .wear import Drivers
 
 # A rate this many robust standard deviations from the median is a mistyped odometer.
 OUTLIER_SIGMAS = 5.0
@@ -68,7 +68,7 @@ class RateSample:
     rates: Rates
     mode: int | None  # None for the modes that share a sample
     limits: Coverage  # no claim past these is in the sample
-    exposure: Exposure  # under the modes' cover, and before any rush
+    observed: Observation  # under the modes' cover, and before any rush
     term: Array  # whether each cohort has this mileage limit
     bands: Array  # the cohorts' ages that divide them
     hazard_ratios: Array  # of each band
@@ -81,20 +81,24 @@ class RateSample:
 
     def of(self, cohorts: Array | slice, timing: int = 0) -> "RateSample":
         """The sample, of these cohorts alone and under this timing."""
-        exposure, chosen = self.exposure, np.zeros(len(self.term), bool)
+        observed, chosen = self.observed, np.zeros(len(self.term), bool)
         chosen[cohorts] = True
-        ratios = self.hazard_ratios[np.searchsorted(self.bands, exposure.cohorts.age[cohorts])]
-        weights = exposure.cohorts.units[cohorts] * self.term[cohorts] * ratios
-        by_stratum = np.bincount(exposure.stratum[cohorts], weights, exposure.cells.strata)
-        units = at_risk(by_stratum @ exposure.timings[timing].windows) * self.left_by_age
+        ratios = self.hazard_ratios[np.searchsorted(self.bands, observed.cohorts.age[cohorts])]
+        weights = observed.cohorts.units[cohorts] * self.term[cohorts] * ratios
+        by_stratum = np.bincount(observed.stratum[cohorts], weights, observed.cells.strata)
+        units = at_risk(by_stratum @ observed.timings[timing].windows) * self.left_by_age
         return replace(self, rates=self.rates.where(chosen[self.rates.cohort]), units=units)
 
 
-def rate_samples(exposure: Exposure) -> list[RateSample]:
-    """Each mode's first claims that give a usable rate."""
-    by_age, by_mileage = left = _left_in_service(exposure)
-    # Only those shares depend on the drivers, so the samples of an earlier estimate serve again.
-    known = exposure.usage.samples if exposure.usage else _new_samples(exposure, *left)
+def rate_samples(
+    observed: Observation, drivers: Drivers, known: Iterable[RateSample] | None = None
+) -> list[RateSample]:
+    """Each mode's first claims that give a usable rate.
+
+    Little depends on the drivers, so the samples `known` from an earlier estimate serve again.
+    """
+    by_age, by_mileage = left = _left_in_service(observed, drivers)
+    known = _new_samples(observed, *left) if known is None else known
     return [
         replace(sample, left_by_age=by_age, left_by_mileage=by_mileage).of(slice(None))
         for sample in known
@@ -102,9 +106,9 @@ def rate_samples(exposure: Exposure) -> list[RateSample]:
 
 
 def _new_samples(
-    exposure: Exposure, left_by_age: Array, left_by_mileage: tuple[Array, Array]
+    observed: Observation, left_by_age: Array, left_by_mileage: tuple[Array, Array]
 ) -> Iterator[RateSample]:
-    for mode, covered, rows in _by_mode(exposure, _usable_rows(exposure.claims)):
+    for mode, covered, rows in _by_mode(observed, _usable_rows(observed.claims)):
         claims = covered.claims
         for coverage, term in covered.terms:
             ours = rows[term[claims.cohort[rows]] & claims.in_cover[rows]]
@@ -141,37 +145,37 @@ def _usable_rows(claims: Claims) -> Array:
     return rows
 
 
-def _by_mode(exposure: Exposure, rows: Array) -> Iterator[tuple[int | None, Exposure, Array]]:
+def _by_mode(observed: Observation, rows: Array) -> Iterator[tuple[int | None, Observation, Array]]:
     """The rows of each common mode, and then of the other modes that have each cover."""
-    modes, weights = exposure.claims.mode[rows], np.minimum(exposure.claims.count[rows], 1)
-    counts = np.bincount(modes, weights, len(exposure.parts))
+    modes, weights = observed.claims.mode[rows], np.minimum(observed.claims.count[rows], 1)
+    counts = np.bincount(modes, weights, len(observed.parts))
     commonest = np.argsort(-counts, kind="stable")[:MOST_OWN_SAMPLES]
     own = commonest[counts[commonest] >= MIN_OWN_SAMPLE]
     for mode in own.tolist():
-        yield mode, exposure.before_rush(mode), rows[modes == mode]
-    for part in dict.fromkeys(exposure.parts):
-        shares = np.array([cover == part for cover in exposure.parts])
+        yield mode, observed.for_failures((mode,)), rows[modes == mode]
+    for part in dict.fromkeys(observed.parts):
+        shares = np.array([cover == part for cover in observed.parts])
         shares[own] = False
         if shares.any():
-            yield None, exposure.before_rush(int(shares.argmax())), rows[shares[modes]]
+            yield None, observed.for_failures((int(shares.argmax()),)), rows[shares[modes]]
 
 
 def _hazard_ratios(
-    exposure: Exposure, term: Array, rates: Rates, rows: Array
+    observed: Observation, term: Array, rates: Rates, rows: Array
 ) -> tuple[Array, Array]:
     """Bands of cohorts, and the hazard ratio of each, by Cox's partial likelihood on age.
 
     Only old cohorts can claim at a high age. If they fail more often, as they do before a design
     fix, a given mileage is reached later than the units at risk suggest, as if use fell with age.
     """
-    cohorts, strata = exposure.cohorts, exposure.cells.strata
+    cohorts, strata = observed.cohorts, observed.cells.strata
     wanted = min(MOST_BANDS, rates.count // CLAIMS_PER_BAND)
     if not cohorts.undated[rates.cohort].any():
         # The claims are those of dated units, so only those are compared. That too would mislead
         # where it is a claim that puts the sale date on record.
         term = term & ~cohorts.undated
         undated = np.average(cohorts.undated, weights=cohorts.units)
-        if undated > 0.2 + cohorts.undated[exposure.claims.cohort].mean():
+        if undated > 0.2 + cohorts.undated[observed.claims.cohort].mean():
             wanted = 1
     by_cohort = np.bincount(rates.cohort, rates.weight, len(cohorts.age))
     claimed, shares = by_cohort > 0, np.arange(1, wanted) / max(wanted, 1)
@@ -179,11 +183,11 @@ def _hazard_ratios(
     bands = bands[bands < cohorts.age[claimed].max()]
     if (size := len(bands) + 1) == 1:
         return bands, np.ones(1)
-    cell = np.searchsorted(bands, cohorts.age) * strata + exposure.stratum
+    cell = np.searchsorted(bands, cohorts.age) * strata + observed.stratum
     by_cell = np.bincount(cell, cohorts.units * term, size * strata).reshape(size, strata)
-    units = at_risk(by_cell @ exposure.timings[0].windows) + 1e-9
+    units = at_risk(by_cell @ observed.timings[0].windows) + 1e-9
     by_band = np.bincount(np.searchsorted(bands, cohorts.age), by_cohort, size)
-    intervals = exposure.claim_intervals("age_days", rows).clip(max=units.shape[1] - 1)
+    intervals = interval_of(observed.ages, observed.claims.age[rows]).clip(max=units.shape[1] - 1)
     by_age = np.bincount(intervals, rates.weight, units.shape[1])
 
     def surface(log_ratios: Array) -> Surface:
@@ -205,20 +209,20 @@ def _hazard_ratios(
     return bands, np.exp(average_models(Evidence(information @ fit.point, information), models)[0])
 
 
-def _left_in_service(exposure: Exposure) -> tuple[Array, tuple[Array, Array]]:
+def _left_in_service(observed: Observation, drivers: Drivers) -> tuple[Array, tuple[Array, Array]]:
     """The share that age-driven modes leave at each age, and mileage-driven ones at each mileage.
 
     A unit removed by one kind of mode cannot claim for the other, which selects on usage too.
     This is a small correction, so the age-driven claims' own rates stand in for the fleet's.
     """
-    claims, edges, cells = exposure.claims, exposure.edges["age_days"], exposure.cells
+    claims, edges, cells = observed.claims, observed.ages, observed.cells
     removed = claims.first_of_unit & claims.removes_unit
     rows = np.flatnonzero(removed & (claims.age > 0) & (claims.mileage > 0))
-    by_age = exposure.drivers.by_age[claims.mode[rows]]
+    by_age = drivers.by_age[claims.mode[rows]]
     aged, worn = rows[by_age], rows[~by_age]
     if not len(aged) or not len(worn):
         return np.ones(len(edges) - 1), (np.zeros(1), np.ones(1))
-    at_age = at_risk(np.bincount(cells.stratum, cells.units) @ exposure.timings[0].windows)
+    at_age = at_risk(np.bincount(cells.stratum, cells.units) @ observed.timings[0].windows)
     rates = usage_rate(claims.mileage[aged], claims.age[aged])
     rates = np.quantile(rates, np.linspace(0.01, 0.99, 50))
 
