@@ -25,7 +25,8 @@ def test_a_thin_risk_set_shows_nothing():
     ages, claims = [100] * 5000 + [1000] * 5, [(0, 10, None, "a"), (1, 20, None, "a")]
     (judged,) = results_of(*typed(ages, claims, targets=[target(0.95, age_days=1000)])).targets
     assert judged.verdict == "undecided"
-    assert judged.lower <= 0.05 ** (1 / 5) + 1e-9
+    # The 5 stand for 5 / R units, of which none failed there.
+    assert judged.lower == pytest.approx(0.05 ** (5003 / 5005 / 5))
 
 
 def test_verdicts_keep_the_order_of_the_settings():
