@@ -41,8 +41,9 @@ CREATE OR REPLACE TEMP MACRO exact(cost) AS cost::DECIMAL(18, 6);
 CREATE OR REPLACE TEMP MACRO owner(sales_row, claimant, line_row) AS
     (coalesce(sales_row, if(claimant IS NULL, line_row, 0)), claimant);
 
+-- A unit whose age is not known may be decades old.
 CREATE OR REPLACE TEMP MACRO too_far(mileage, age_days, most_per_day) AS
-    mileage > most_per_day * (greatest(age_days, 0) + 30);
+    mileage > most_per_day * (greatest(coalesce(age_days, 10000), 0) + 30);
 
 -- Why a sales row is listed as not used.
 CREATE OR REPLACE TEMP MACRO sale_code(undated, day, empty, horizon) AS CASE

@@ -150,7 +150,7 @@ def _report(_: object, __: object, path: Path | None) -> Path | None:
     metavar="YYYY-MM-DD",
     help="With two dates: the day until which a unit with no second date has run.",
 )
-@click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y, if in doubt.")
+@click.option("--date-format", metavar="FORMAT", help="Such as %d/%m/%Y or unix, if in doubt.")
 @click.option(
     "--encoding", metavar="NAME", help="The text's encoding, such as cp1251, if in doubt."
 )
@@ -159,6 +159,7 @@ def _report(_: object, __: object, path: Path | None) -> Path | None:
 @click.option(
     "--exact-ages", is_flag=True, help="Take a Nevada chart's returns as exact ages, not intervals."
 )
+@click.option("--cumulative", is_flag=True, help="Take a Nevada chart's cells as running totals.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 @click.option(
     "--report",
@@ -177,6 +178,7 @@ def analyze(
     sheet: str | None,
     decimal: Literal[".", ","] | None,
     exact_ages: bool,
+    cumulative: bool,
     as_json: bool,
     report: Path | None,
     **options: Any,
@@ -201,12 +203,14 @@ def analyze(
         sheet=sheet,
         encoding=encoding,
         exact_ages=exact_ages,
+        cumulative=cumulative,
         decimal=decimal,
         date_format=date_format,
         as_of=as_of.date() if as_of else None,
     )
-    if exact_ages and not table.nevada:
-        raise click.UsageError(f"--exact-ages is for a Nevada chart, and {file.name} is not one.")
+    if (exact_ages or cumulative) and not table.nevada:
+        option = "--exact-ages" if exact_ages else "--cumulative"
+        raise click.UsageError(f"{option} is for a Nevada chart, and {file.name} is not one.")
     found = with_origin(analyze_life(table.data, **options), table)
     analysis = found.model_copy(update={"source": file.name})
     # As bytes, JSON is UTF-8 whatever the console's code page.

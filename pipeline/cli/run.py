@@ -33,7 +33,7 @@ CONDITION_HOLDS = 5
 @click.option(
     "--force",
     is_flag=True,
-    help="Accept files that shrank sharply, are cut short or have too many bad rows.",
+    help="Accept files that shrank, lost a column, are cut short or have too many bad rows.",
 )
 @click.option(
     "--withdraw", multiple=True, metavar="FILE", help="Take a loaded file out, by name or hash."

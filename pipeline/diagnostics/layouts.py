@@ -123,3 +123,11 @@ NEVADA_BAND = Diagnostic(
     "months ends the cover there, older units count as sound.",
     "The chart stops following its units at that age.",
 )
+NEVADA_RUNNING_TOTALS = Diagnostic(
+    "nevada_running_totals",
+    "{file}: no shipment's returns ever fall from one period to the next. Each cell was read as "
+    "new returns. If they are running totals, give --cumulative, or in a project set cumulative = "
+    "true under [sales] and [claims].",
+    "Running totals that are read as new returns count each failure several times.",
+    serious=True,
+)

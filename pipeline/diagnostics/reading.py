@@ -113,3 +113,33 @@ FAILED_FLAG = Diagnostic(
     "wrong, set `columns` under [{source}].",
     "The file has one row for each unit, whether or not it failed.",
 )
+SWAPPED_DATES = Diagnostic(
+    "swapped_dates",
+    "{where}: a spreadsheet had swapped day and month in the cells that it took for dates, so they "
+    "were swapped back. Check a few against their source.",
+    "Only the dates with a day above 12 were left as text. If the others were right, state the "
+    "date format as %Y-%m-%d.",
+    serious=True,
+)
+ZONED_STAMPS = Diagnostic(
+    "zoned_stamps",
+    '{where}: stamps such as "{value}" have a time zone, and their dates were taken as written. '
+    'For the dates of your own zone, set time_zone under [{source}], as in "Europe/Athens".',
+    "Near midnight the date may be a day off, which can put a repair before its sale.",
+    serious=True,
+)
+REPORT_DATE_ONLY = Diagnostic(
+    "report_date_only",
+    '{file}: there is no repair date, so "{column}", the date of the report, stands for it. Ages '
+    "at failure are too high by the time that a claim takes to be reported.",
+    "The latest failures are missing too, so the figures are somewhat too good. Export the repair "
+    "date if you can.",
+    serious=True,
+)
+UNCALCULATED_FORMULAS = Diagnostic(
+    "uncalculated_formulas",
+    "{file}: formulas ({count:,}) have no stored value, so their cells were read as empty or 0. "
+    "Open the workbook in a spreadsheet program, and save it.",
+    "A program that writes a workbook does not work out its formulas, and nor does fieldlife.",
+    serious=True,
+)

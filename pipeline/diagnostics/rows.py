@@ -188,3 +188,11 @@ STALE_READINGS = Diagnostic(
     "Check that their export still runs.",
     "Rates of use then rest on old readings.",
 )
+PADDED_IDENTIFIERS = Diagnostic(
+    "padded_identifiers",
+    'Identifiers that are not in the sales ({count:,}) match without their leading zeros and ".0", '
+    'as "{own}" matches "{sold}". If these are the same units, set unit_ids = "numbers" under '
+    "[claims].",
+    "Until then their rows are left out, and the figures are too good.",
+    serious=True,
+)

@@ -94,8 +94,10 @@ class Intake:
 
     def _opened_with(self, chart: ChartSpan | None) -> str:
         """The settings that chose a file's text, and the span read from a chart's labels."""
-        chosen = {"sheet", "encoding", "date_format"} if chart else {"sheet", "encoding"}
-        options = self.source.model_dump(include=chosen, exclude_none=True)
+        chosen = (
+            {"sheet", "encoding", "date_format", "cumulative"} if chart else {"sheet", "encoding"}
+        )
+        options = self.source.model_dump(include=chosen, exclude_defaults=True)
         span = {"chart": chart.model_dump(mode="json")} if chart else {}
         return json.dumps(options | span, sort_keys=True)
 

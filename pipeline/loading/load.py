@@ -27,7 +27,7 @@ from .lookup_files import LookupFiles, take_in_lookups
 from .push_down import sum_on_server
 from .query_results import QueryIntake, read_query
 from .sum_plans import plan_sums
-from .typed_rows import TypedRows, prepare_tables
+from .typed_rows import Typed, TypedRows, prepare_tables
 
 log = logging.getLogger(__name__)
 LEAST_HASH = 8
@@ -54,6 +54,9 @@ class Load:
     settings: Settings
     run: int
     past: list[StoredRun]  # published, oldest first
+    # The files as the previous run left them typed; and its files as today's settings type them.
+    typed_before: dict[int, Typed]
+    typed_again: dict[int, Typed] = field(default_factory=dict)
     files: list[StoredFile] = field(default_factory=list)  # in order, earlier snapshots included
     arrived: set[int] = field(default_factory=set)
     row_changes: dict[str, RowChanges] = field(default_factory=dict)
@@ -142,13 +145,14 @@ def _start(lookups: LookupFiles, settings: Settings, runs: list[StoredRun], run:
     database, register = lookups.database, lookups.register
     prepare_tables(database)
     typed = TypedRows(database, register, settings, lookups)
+    before = dict(typed.typed)
     typed.forget(
         number
         for number, file in register.files.items()
         if file.source not in settings.sources or not typed.is_current(file)
     )
     past = [earlier for earlier in runs if earlier.published and earlier.run < run]
-    return Load(database, register, typed, settings, run, past)
+    return Load(database, register, typed, settings, run, past, before)
 
 
 def _type_rows(
@@ -178,6 +182,7 @@ def _type_rows(
 
 def _finish(load: Load) -> Load:
     _amend(load)
+    load.typed_again = dict(load.typed.typed)
     load.typed.forget(load.typed.typed.keys() - {file.file for file in load.current()})
     if load.settings.claims.delivery == "snapshots":
         load.typed.scan_snapshots()

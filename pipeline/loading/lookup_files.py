@@ -33,7 +33,7 @@ class LookupFiles:
         own = [file for file in self.files if file.opened_with == _opened_with(lookup)]
         return own or _versions(self.register, lookup)[-1:]
 
-    def table(self, lookup: Lookup) -> LookupTable:
+    def table(self, lookup: Lookup, numbers: tuple[bool, ...]) -> LookupTable:
         first, *others = files = self.of(lookup)
         for other in others:
             if other.header != first.header:
@@ -46,8 +46,10 @@ class LookupFiles:
             first.header,
             lookup.key_columns,
             lambda: (b for f in files for b in stored_text(self.database, self.register, f.file)),
+            numbers,
         )
-        return self._tables.setdefault(lookup.model_dump_json(), table)  # each is read once
+        # Each is read once.
+        return self._tables.setdefault(f"{lookup.model_dump_json()} {numbers}", table)
 
 
 def take_in_lookups(

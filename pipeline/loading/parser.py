@@ -16,12 +16,13 @@ from fieldlife.sources.columns.selection import Condition, place_conditions, sel
 from fieldlife.sources.columns.traps import unused_column_notices, unused_values
 from fieldlife.sources.files.table import cell_column, text_schema
 from fieldlife.sources.layouts.flags import flag_columns
-from fieldlife.sources.names import position_of
+from fieldlife.sources.names import SOURCE_NAMES, position_of, recogniser
 from fieldlife.validate.rows import checked_rows
 from fieldlife.warehouse.files import NOTICES, StoredFile
 from fieldlife.warehouse.threads import prefetched
 
 from .lookup_files import LookupFiles
+from .used_columns import ColumnWatcher, UsedColumns
 
 Text = Callable[[], Iterable[pl.DataFrame]]
 KEPT_BATCHES = 3
@@ -49,6 +50,7 @@ class Parser:
     layout: Layout
     formats: Formats
     notes: list[Notice]
+    used: UsedColumns
 
     def conventions(self) -> str:
         """All that decides how a line is typed, apart from the lookups' content."""
@@ -91,7 +93,15 @@ def find_layout(
 ) -> Layout:
     """The file's layout. An old export may lack a column of groups, which is then blank."""
     kind, source = file.kind, settings.sources[file.kind]
-    tables = [lookups.table(lookup) for lookup in source.lookups]
+    is_unit = recogniser(
+        {"": SOURCE_NAMES[kind]["unit_id"]}, {"": source.columns.get("unit_id", "")}
+    )
+    tables = [
+        lookups.table(
+            each, tuple(settings.ids_are_numbers and is_unit(k) for k in each.key_columns)
+        )
+        for each in source.lookups
+    ]
     header, joins = plan_joins(file.header, tables, file.name)
     looked_up = range(len(file.header), len(header))
     if is_old and kind == "sales":
@@ -112,11 +122,13 @@ def find_layout(
 
 def make_parser(file: StoredFile, text: Text, layout: Layout, notes: list[Notice]) -> Parser:
     unused = unused_values(layout.placement, layout.conditions)
+    used = ColumnWatcher(layout.placement, layout.conditions)
     formats = infer_formats(
-        lambda: unused.watch(layout.widen(batch)[0] for batch in prefetched(iter(text()))),
+        lambda: used.watch(unused.watch(layout.widen(b)[0] for b in prefetched(iter(text())))),
         layout.placement,
         layout.source,
         NOTICES.validate_json(file.notes),
     )
     traps = unused_column_notices(unused, layout.placement, layout.source)
-    return Parser(layout, formats, [*notes, *layout.placement.notes, *formats.notes, *traps])
+    notes = [*notes, *layout.placement.notes, *formats.notes, *traps]
+    return Parser(layout, formats, notes, used.found())

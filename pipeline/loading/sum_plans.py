@@ -112,6 +112,8 @@ def _obstacle(layouts: list[Layout]) -> str | None:
         return "they have no unit_id (the query itself can sum them, into a quantity)"
     if positions["unit_id"] in _as_written(layout) or _is_derived(layout, "unit_id"):
         return "a lookup, keep, drop or a group reads their unit_id (do that in the query)"
+    if layout.source.time_zone or layout.placement.ids_are_numbers:
+        return "time_zone or unit_ids changes their values (do that in the query)"
     if layout.placement.kind == "sales":
         return None
     if _as_written(layout):

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 ROW_GROUP = 122_880
 ROWS_AT_A_TIME = 4 * ROW_GROUP
 HASHES_AT_A_TIME = 12_000_000
-_NOT_FOR_READING = {*ORIGIN_KEYS, "nevada_ages", "unknown_units", "records_from"}
+_NOT_FOR_READING = {*ORIGIN_KEYS, "nevada_ages", "cumulative", "unknown_units", "records_from"}
 SALES_REMARKS = (
     *("key", "bad_column", "bad_value", "bad_reason", "filtered", "batch", "period_months"),
     *("warranty_months", "warranty_mileage", "warranty_end"),
@@ -48,6 +48,7 @@ class Typed:
     by_month: bool
     filled: str  # JSON: the number of cells with a value, good or bad, in each optional column
     parser: str | None  # a hash of its conventions, if the next snapshot can take over the rows
+    used: str  # JSON: its UsedColumns
 
 
 def prepare_tables(database: Database) -> None:
@@ -86,6 +87,7 @@ class TypedRows:
             settings.analysis.label_columns,
             settings.alerts.scan if kind == "sales" else None,
             alone,
+            settings.ids_are_numbers,
             rates,
             lookups,
             flag,
@@ -165,7 +167,14 @@ class TypedRows:
         notes = NOTICES.dump_json(parser.notes).decode()
         by_month = bool(parser.formats.month_columns)
         conventions = _digest(parser.conventions()) if lasting else None
-        typed = Typed(self.fingerprint(file.kind), notes, by_month, json.dumps(values), conventions)
+        typed = Typed(
+            self.fingerprint(file.kind),
+            notes,
+            by_month,
+            json.dumps(values),
+            conventions,
+            parser.used.model_dump_json(),
+        )
         self._database.run("store/typed_rows:mark_typed", file=file.file, **vars(typed))
         self.typed[file.file], self._parsers[file.file] = typed, parser
         file.read_with = parser.layout.source.model_dump_json(exclude_unset=True)

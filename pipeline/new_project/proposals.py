@@ -11,7 +11,7 @@ from fieldlife.sources.columns.currencies import currencies_of, usual_code
 from fieldlife.sources.columns.traps import ValueCounts, find_traps, names_a_cost, names_cover
 from fieldlife.sources.files.table import cell_column, is_figure
 from fieldlife.sources.names import quoted, unit_named, words
-from fieldlife.sources.values.cells import to_identifiers, to_labels, to_numbers
+from fieldlife.sources.values.cells import to_identifiers, to_labels, to_numbers, without_padding
 
 from .survey import Survey
 
@@ -164,9 +164,20 @@ def propose_unknown_units(sales: Survey, claims: Survey) -> None:
     if "unit_id" not in sales.positions or "unit_id" not in claims.positions:
         return
     claimed = unknown = to_identifiers(claims.cells(claims.positions["unit_id"])).drop_nulls()
+    as_numbers = without_padding(unknown)
     for batch in sales.table.batches():
         sold = to_identifiers(batch[cell_column(sales.positions["unit_id"])])
         unknown = unknown.filter(~unknown.is_in(sold.drop_nulls().implode()))
+        as_numbers = as_numbers.filter(
+            ~as_numbers.is_in(without_padding(sold).drop_nulls().implode())
+        )
+    if as_numbers.len() < unknown.len():
+        claims.settings["unit_ids"] = "numbers"
+        claims.remarks.append(
+            f"{unknown.len() - as_numbers.len():,} claims match the sales only without leading "
+            'zeros and ".0", so identifiers are compared as numbers. Check that this is right.'
+        )
+        unknown = as_numbers
     if unknown.len() > max(MOST_UNKNOWN_UNITS * claimed.len(), 3):
         claims.suggestions["unknown_units"] = "exclude"
         claims.problems.append(

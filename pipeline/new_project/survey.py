@@ -21,7 +21,8 @@ from fieldlife.sources.layouts.source_table import open_table
 from fieldlife.sources.names import MILEAGE_UNIT_NAMES, candidates, quoted, unit_named
 from fieldlife.sources.values.cells import holds_dates, to_identifiers, trimmed
 from fieldlife.sources.values.conventions import date_pattern
-from fieldlife.sources.values.dates import interpretations, without_time
+from fieldlife.sources.values.dates import interpretations
+from fieldlife.sources.values.stamps import without_time
 
 # A wrong choice in these changes no age at failure, so the first is taken, with a remark.
 _HARMLESS_TIES = ("claim_id", "failure_mode", "cost")
@@ -91,7 +92,7 @@ def survey_file(kind: SourceKind, path: Path, *, one_file: bool = False) -> Surv
     sample = next(table.batches(), text_schema(len(table.header)).to_frame())
     source = Source(files=path.name)
     settings = Settings(sales=source if one_file else None, claims=source)
-    flagged = flag_columns(table.header, kind, settings, path.name, lambda: sample)
+    flagged = flag_columns(table.header, kind, settings, path.name, lambda: sample, ask=False)
     positions, ties, notes = recognise(table.header, kind, flagged, path.name)
     survey = Survey(kind, path, table, sample.filter(pl.col("flaw").is_null()), positions)
     survey.problems += problems

@@ -13,6 +13,8 @@ from fieldlife.warehouse.files import StoredFile
 
 from .classify import Classified
 from .currencies import check_currencies
+from .lost_columns import lost_columns, read_otherwise
+from .row_notices import padded_identifiers
 
 ROWS_SHOWN = 10
 # Fewer rows than this can be withdrawn from the smallest snapshot.
@@ -28,7 +30,11 @@ class Refusal(DataError):
 def check_guards(rows: Classified, *, force: bool) -> None:
     """Raise a Refusal, or note what has been accepted, so that it cannot block a later run."""
     load = rows.fleet.load
-    problems = [] if force else _shrunk_snapshots(load) + _bad_files(rows) + _bad_columns(rows)
+    problems = (
+        []
+        if force
+        else _shrunk_snapshots(load) + lost_columns(load) + _bad_files(rows) + _bad_columns(rows)
+    )
     if not problems and load.settings.sales and "sales" not in rows.fleet.feeds:
         problems = ["There is no sales row that can be used.", *describe(_unused(rows, "sales"))]
     if not problems and not rows.fleet.latest:
@@ -76,7 +82,9 @@ def _bad_files(rows: Classified) -> list[str]:
                 f"({rejected / selected:.1%}), above [quality] max_rejected = {most:g}.",
                 *describe(rows.listed("rejected", file)),
             ]
-            if file.source != "sales" and 2 * rows.by_file[file.file, "waiting"] > rejected:
+            if padded := list(padded_identifiers(rows)):
+                problems.append(padded[0].message)
+            elif file.source != "sales" and 2 * rows.by_file[file.file, "waiting"] > rejected:
                 problems.append(
                     f"If the {file.source} cover more products than the sales do, set "
                     f'unknown_units = "exclude" under [{file.source}].'
@@ -131,27 +139,13 @@ def _is_new(rows: Classified, file: StoredFile) -> bool:
     """Whether a new file or new settings have brought faults that no run has accepted."""
     load = rows.fleet.load
     arrived = any(each.file in load.arrived for each in [file, *load.lookups])
-    changed = arrived or _read_otherwise(load, file)
+    changed = arrived or read_otherwise(load, file)
     return changed and _faults(rows, file) > file.rejected
 
 
 def _unused(rows: Classified, source: str) -> pl.DataFrame:
     listed = [rows.listed("rejected").drop("remedy"), rows.listed("excluded")]
     return pl.concat(listed).filter(source=source)
-
-
-def _read_otherwise(load: Load, file: StoredFile) -> bool:
-    """Whether the settings that read the file have changed since the previous run."""
-    if not load.past:
-        return False
-    before, now = load.past[-1].read_settings(), load.settings
-    return any(
-        (old and old.model_dump(exclude={"files"})) != (new and new.model_dump(exclude={"files"}))
-        for old, new in (
-            (before.sales, now.sales),
-            (getattr(before, file.source), getattr(now, file.source)),
-        )
-    )
 
 
 def _shrunk_snapshots(load: Load) -> list[str]:

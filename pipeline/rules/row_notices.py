@@ -10,6 +10,7 @@ from fieldlife.diagnostics.rows import (
     MISSING_VALUES,
     MODE_RULES,
     NO_COMMENTS,
+    PADDED_IDENTIFIERS,
     SHARED_IDENTIFIERS,
     VAGUE_AGES,
 )
@@ -35,6 +36,7 @@ def row_notices(rows: Classified) -> list[Notice]:
         _nothing_left,
         cohort_notices,
         _shared_identifiers,
+        padded_identifiers,
         _vague_ages,
         _modes_placed,
         currency_notices,
@@ -98,6 +100,14 @@ def _shared_identifiers(rows: Classified) -> Iterator[Notice]:
     if repeated > FEW_ROWS and repeated > MOST_REPEATED_SHARE * rows.counts("sales").read:
         finding = f"{repeated:,} sales rows repeat another of their file, and count once"
         yield SHARED_IDENTIFIERS(finding=finding, source="sales")
+
+
+def padded_identifiers(rows: Classified) -> Iterator[Notice]:
+    """A spreadsheet drops leading zeros, and a column with a gap turns 123 into 123.0."""
+    if rows.tally["code"].is_in(["unknown_unit", "not_sold"]).any():
+        count, own, sold = rows.fleet.load.database.frame("store/padded_ids").row(0)
+        if count:
+            yield PADDED_IDENTIFIERS(count=count, own=own, sold=sold)
 
 
 def _vague_ages(rows: Classified) -> Iterator[Notice]:

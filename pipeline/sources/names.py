@@ -156,6 +156,8 @@ _USUAL_NAMES: dict[SourceKind, Names] = {
             | _dated("claim received, claim submitted")
             | listed("reported, received, submitted, filed"),
             _dated("claim, entry, entered"),
+            _dated("submit, claim submit, receipt, receive, filing, lodged, notified, notification")
+            | listed("eingangsdatum, meldedatum"),
         ],
         "mileage": _MILEAGE,
         "failure_mode": [

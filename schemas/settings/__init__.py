@@ -202,6 +202,10 @@ class Settings(Section):
     def sources(self) -> dict[SourceKind, Source]:
         return {kind: source for kind in get_args(SourceKind) if (source := getattr(self, kind))}
 
+    @property
+    def ids_are_numbers(self) -> bool:
+        return any(source.unit_ids == "numbers" for source in self.sources.values())
+
     def distance(self, value: float, scale: Scale) -> str:
         """An age or a mileage in words, with its unit."""
         rounded = float(f"{value:.3g}") if value != round(value) else value

@@ -3,6 +3,7 @@
 import re
 from datetime import date, datetime
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
@@ -35,6 +36,14 @@ def _is_an_encoding(name: str) -> str:
     return name
 
 
+def _is_a_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError('name a time zone, such as "Europe/Athens" or "UTC"') from None
+    return name
+
+
 def _has_no_login(files: str | list[str]) -> str | list[str]:
     if re.search(r"\w\w://.*[@=]", str(files)):
         raise ValueError("give paths here; a database takes `url` and `query` in place of `files`")
@@ -46,6 +55,8 @@ Encoding = Annotated[str, AfterValidator(_is_an_encoding)]
 Patterns = Annotated[list[str], Field(min_length=1), BeforeValidator(_as_texts)]
 # The keys that say where a source's rows come from, and not how they are read.
 ORIGIN_KEYS = {"files", "url", "query", "push_down", "timeout_seconds"}
+# The values of date_format for dates that are written as one number.
+NUMBER_FORMATS = ("CYYDDD", "YYYYDDD", "CYYMMDD", "unix", "julian-day")
 JOINABLE = ("cost", "comment", "sale_date", "build_date")
 
 
@@ -78,6 +89,9 @@ class Source(Section):
     timeout_seconds: float = Field(default=3600, gt=0, le=7 * 86400)
     columns: dict[str, str | list[str]] = {}
     date_format: str | None = None
+    time_zone: Annotated[str, AfterValidator(_is_a_zone)] | None = None
+    # In any source, "numbers" holds for all of them.
+    unit_ids: Literal["text", "numbers"] = "text"
     decimal: DecimalMark | None = None
     encoding: Encoding | None = None
     # What the mileage column holds, whatever its header says.
@@ -86,6 +100,7 @@ class Source(Section):
     sheet: str | None = None
     # Read from [claims], when its file is a Nevada chart.
     nevada_ages: Literal["interval", "exact"] = "interval"
+    cumulative: bool = False  # whether a chart's cells are running totals
     # Each names columns, and the values in them that select a row.
     keep: dict[str, Patterns] = {}
     drop: dict[str, Patterns] = {}
@@ -136,13 +151,16 @@ class Source(Section):
     @field_validator("date_format")
     @classmethod
     def _spells_a_date(cls, pattern: str | None) -> str | None:
-        if pattern is None:
-            return None
+        if pattern is None or pattern in NUMBER_FORMATS:
+            return pattern
         try:
             written = datetime.fromisoformat("2024-11-23T00:00Z").strftime(pattern)
             read = datetime.strptime(written, pattern).date()
         except Exception:  # strptime lets a regular expression's error through
             read = date.min
         if (read.year, read.month) != (2024, 11):
-            raise ValueError('write it with %d, %m and %Y, such as "%d/%m/%Y" or "%m/%d/%Y"')
+            raise ValueError(
+                'write it with %d, %m and %Y, such as "%d/%m/%Y" or "%m/%d/%Y"; or give one of '
+                + ", ".join(f'"{name}"' for name in NUMBER_FORMATS)
+            )
         return pattern

@@ -2,13 +2,17 @@
 -- no `sales_row` has a `claimant` if it names a unit or a claim_id. Each column here costs time and
 -- memory for every claim, so what only a few lines need stays in derived.claims.
 CREATE OR REPLACE TEMP TABLE linked_claims AS
--- A labour line often leaves the mode to its repair's parts line. One row such a repair.
+-- A labour line often leaves the mode to its repair's parts line. One row such a repair, and one
+-- each of its claims: a line with a claim_id takes a mode only from its own claim.
 WITH repair_modes AS (
-    SELECT unit_id, repair_date, campaign, min(failure_mode) AS failure_mode
-    FROM derived.claims
-    ANTI JOIN derived.superseded_rows USING (row)
-    SEMI JOIN (FROM derived.claims WHERE failure_mode IS NULL) USING (unit_id, repair_date)
-    WHERE bad_reason IS NULL AND failure_mode IS NOT NULL
+    SELECT unit_id, repair_date, campaign, claim, min(failure_mode) AS failure_mode
+    FROM (
+        SELECT unit_id, repair_date, campaign, failure_mode, unnest(['', claim_id]) AS claim
+        FROM derived.claims
+        ANTI JOIN derived.superseded_rows USING (row)
+        SEMI JOIN (FROM derived.claims WHERE failure_mode IS NULL) USING (unit_id, repair_date)
+        WHERE bad_reason IS NULL AND failure_mode IS NOT NULL
+    )
     GROUP BY ALL
 ),
 
@@ -39,7 +43,7 @@ linked AS (
     FROM placed_claims AS c
     LEFT JOIN repair_modes AS r                                 -- many to one
         ON r.unit_id = c.unit AND r.repair_date = c.repair_date
-        AND r.campaign IS NOT DISTINCT FROM c.campaign
+        AND r.campaign IS NOT DISTINCT FROM c.campaign AND r.claim = coalesce(c.claim_id, '')
 )
 
 SELECT

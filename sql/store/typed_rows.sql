@@ -2,7 +2,7 @@
 SELECT maker FROM derived.maker;
 
 -- name: typed
-SELECT file, fingerprint, notes, by_month, filled, parser FROM derived.typed;
+SELECT file, fingerprint, notes, by_month, filled, parser, used FROM derived.typed;
 
 -- name: unstored
 SELECT column_name, data_type FROM duckdb_columns()
@@ -41,7 +41,7 @@ WHERE key_hash IN (
 ) AND file NOT IN (SELECT unnest($files::INTEGER[]));
 
 -- name: mark_typed
-INSERT INTO derived.typed VALUES ($file, $fingerprint, $notes, $by_month, $filled, $parser);
+INSERT INTO derived.typed VALUES ($file, $fingerprint, $notes, $by_month, $filled, $parser, $used);
 
 -- name: forget
 DELETE FROM derived.sales WHERE file IN (SELECT unnest($files::INTEGER[]));

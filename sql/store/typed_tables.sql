@@ -8,7 +8,7 @@ CREATE TABLE derived.maker AS SELECT $maker::VARCHAR AS maker;
 -- One row a file whose rows are here.
 CREATE TABLE derived.typed (
     file INTEGER, fingerprint VARCHAR, notes VARCHAR, by_month BOOLEAN, filled VARCHAR,
-    parser VARCHAR
+    parser VARCHAR, used VARCHAR
 );
 
 -- In sales, claims and readings, one row a row of a file. `row` is unique over all current files.

@@ -117,6 +117,7 @@ def test_an_absurd_fit_warns_and_extrapolates_nothing(field_data, fit):
         "--column plant",
         "--report out.docx",
         "--exact-ages",
+        "--cumulative",
         "--forecast 2 --planned-sales 1,000",
     ],
 )

@@ -23,7 +23,7 @@ def test_dates_that_speak_for_themselves(column):
     ]
     found = column("repair_date", spellings)
     assert found.rows["repair_date"].to_list() == [date(2024, 3, 5)] * len(spellings)
-    assert not found.notes
+    assert found.notes.keys() <= {"zoned_stamps"}
 
 
 def test_months_alone_are_taken_at_mid_month(column):

@@ -127,7 +127,8 @@ def test_left_and_right_rows_with_equal_bounds(life, field_data):
 
 def test_reading_a_csv_file_imports_nothing_slow(examples):
     code = (
-        "import sys, pathlib; from fieldlife.sources.layouts.life_data.tables import read_life_table;"
+        "import sys, pathlib;"
+        "from fieldlife.sources.layouts.life_data.tables import read_life_table;"
         "read_life_table(pathlib.Path(sys.argv[1]));"
         "print({'duckdb', 'pandera', 'python_calamine'} & set(sys.modules))"
     )

@@ -54,7 +54,7 @@ def test_the_header_gives_the_unit_of_a_term(tmp_path):
     days, miles = site.night().data.cohorts["warranty_days", "warranty_mileage"].row(0)
     assert (days, round(miles)) == (1461, 100_000)
     site.write("sales-2.csv", "sale_date,quantity,Warranty Hours", ["2024-01-02,5,2000"])
-    night = site.night()
+    night = site.night(force=True)
     assert (night.data.cohorts["warranty_mileage"][1], "cover_unit" in night.warnings) == (
         None,
         True,
@@ -71,7 +71,7 @@ def test_a_column_of_cover_in_a_doubtful_format_is_left_out_and_does_not_stop_th
     assert "column_unread" in night.warnings
     rows = [f"2024-01-0{day},5,Expired" for day in range(2, 9)]
     site.write("sales-2.csv", "sale_date,quantity,Warranty End", rows)
-    assert "missing_warranty_end" in site.night().warnings
+    assert "missing_warranty_end" in site.night(force=True).warnings
 
 
 def test_a_cohorts_claim_goes_to_the_units_that_were_still_covered(tmp_path):

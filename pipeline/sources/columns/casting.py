@@ -14,10 +14,12 @@ from fieldlife.sources.values.cells import (
     to_labels,
     to_numbers,
     trimmed,
+    without_padding,
 )
-from fieldlife.sources.values.dates import interpretations, without_time
+from fieldlife.sources.values.dates import interpretations
 from fieldlife.sources.values.durations import to_hours
 from fieldlife.sources.values.periods import PERIOD_COLUMNS, with_periods
+from fieldlife.sources.values.stamps import numbers_as_stamps, without_time
 from fieldlife.sources.values.status import to_flags
 
 from .currencies import converted, currencies_of
@@ -56,8 +58,11 @@ def cast_cells(
         if ours in ("cost", "currency", *formats.unread):
             continue
         text = placement.text(batch, ours)
-        values = _cast(ours, text, formats)
-        if ours in PERIOD_COLUMNS and _may_hold_periods(text, values, placement):
+        column = placement.header[placement.positions[ours]]
+        values = to_flags(text, column) if ours == "failed" else _cast(ours, text, formats)
+        if ours == "unit_id" and placement.ids_are_numbers:
+            values = without_padding(values)
+        elif ours in PERIOD_COLUMNS and _may_hold_periods(text, values, placement):
             order, span = formats.date_orders.get(ours), ours.replace("date", "months")
             values, found[span] = with_periods(text, values, order, formats.date_format)
         elif ours == "mileage" and placement.in_hours and values.null_count() > text.null_count():
@@ -65,10 +70,9 @@ def cast_cells(
         elif ours.endswith("mileage") and placement.mileage_unit:
             values *= placement.mileage_unit.factors(batch)
         elif ours == "warranty_months":
-            values = _months(text, placement.header[placement.positions[ours]], formats)
+            values = _months(text, column, formats)
         found[ours] = values
         if dtypes[ours] != pl.String or ours.endswith("_id"):
-            column = placement.header[placement.positions[ours]]
             problems += _cell_problems(ours, text, values, column, formats)
     if "cost" in placement.positions:
         found["cost"], found["currency"], faults = _total_cost(batch, placement, formats)
@@ -112,15 +116,20 @@ def problems_at(
 
 def _cast(ours: str, text: pl.Series, formats: Formats) -> pl.Series:
     if is_date(ours):
-        return to_dates(text, formats.date_orders.get(ours), formats.date_format, formats.from_1904)
+        return to_dates(
+            text,
+            formats.date_orders.get(ours),
+            formats.date_format,
+            from_1904=formats.from_1904,
+            zone=formats.time_zone,
+            swapped=ours in formats.swapped,
+        )
     if ours in NUMBER_COLUMNS:
         numbers = to_numbers(text, formats.decimals.get(ours, "."))
         if ours != "warranty_mileage":
             return numbers
         unlimited = text.str.contains(r"(?i)^\s*(?:unlimited|unltd\.?|no limit|unbegrenzt)\s*$")
         return numbers.set(unlimited.fill_null(False), float("inf"))
-    if ours == "failed":
-        return to_flags(text)
     if ours.endswith("_id"):
         ids = to_identifiers(text)
         if ids is text and not ids.str.ends_with("XXXXX").any():
@@ -190,7 +199,10 @@ def _cell_problems(
     if values.null_count() <= text.null_count() and ours != "failed":  # whose blank is a no
         return []
     rows = (values.is_null() & text.is_not_null()).arg_true()
-    rows = rows.filter(trimmed(text.gather(rows)).is_not_null())
+    cells = numbers_as_stamps(
+        trimmed(text.gather(rows)), formats.date_format if is_date(ours) else None
+    )
+    rows = rows.filter(cells.is_not_null())
     if rows.is_empty():
         return []
     return [problems_at(rows, ours, column, text, _reason(ours, text.gather(rows), formats))]
@@ -217,7 +229,7 @@ def _reason(ours: str, bad: pl.Series, formats: Formats) -> pl.Expr:
             .otherwise(pl.lit("not a number"))
         )
     days = without_time(trimmed(bad))
-    dates = [day for day in days.unique() if interpretations(day).keys() - {"ymd"}]
+    dates = [day for day in days.unique() if interpretations(day).keys() & {"dmy", "mdy"}]
     doubt = (
         "its day and month are not in the order of the rest of the column"
         if ours in formats.date_orders

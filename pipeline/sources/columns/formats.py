@@ -6,32 +6,46 @@ from datetime import date
 
 import polars as pl
 
-from fieldlife.diagnostics.reading import COLUMN_UNREAD, DATE_1904, MONTHS_ALONE, PERIODS, THOUSANDS
+from fieldlife.diagnostics.reading import (
+    COLUMN_UNREAD,
+    DATE_1904,
+    MONTHS_ALONE,
+    PERIODS,
+    SWAPPED_DATES,
+    THOUSANDS,
+    ZONED_STAMPS,
+)
 from fieldlife.schemas.base import Notice, Record
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.settings.sources import DecimalMark, Source
-from fieldlife.sources.files.table import cell_column, value_counts, weights
-from fieldlife.sources.values.cells import iso_dates, trimmed
-from fieldlife.sources.values.conventions import Asker, NumberEvidence, date_orders, decimal_marks
+from fieldlife.sources.files.table import cell_column, weights
+from fieldlife.sources.values.conventions import (
+    MOST_DISTINCT_DATES,
+    Asker,
+    DateEvidence,
+    NumberEvidence,
+    date_conventions,
+    decimal_marks,
+)
 from fieldlife.sources.values.dates import (
     EARLIEST,
     Order,
     earliest_plausible,
     interpretations,
     read_date,
-    without_time,
 )
 from fieldlife.sources.values.periods import PERIOD_COLUMNS, read_period
 
 from .placement import EXTRA_COLUMNS, NUMBER_COLUMNS, Placement, is_date
 
-MAX_DISTINCT_DATES = 60_000
-_Conventions = tuple[dict[str, Order], dict[str, DecimalMark], list[Notice]]
+_Conventions = tuple[dict[str, Order], list[str], dict[str, DecimalMark], list[Notice]]
 
 
 class Formats(Record):
     date_format: str | None = None  # as stated
     date_orders: dict[str, Order] = {}  # for the columns that need one
+    swapped: list[str] = []  # columns in which a spreadsheet has swapped day and month
+    time_zone: str | None = None
     decimals: dict[str, DecimalMark] = {}
     month_columns: list[str] = []  # those that mostly hold months alone, taken at mid-month
     from_1904: bool = False  # whether a date that is a plain number counts its days from 1904
@@ -47,7 +61,7 @@ def infer_formats(
     opening_notes: Iterable[Notice] = (),
 ) -> Formats:
     """The formats of a file's columns. `opening_notes` are the notes of its TextTable."""
-    dates, iso_counts, numbers, days = _gather(batches(), placement)
+    dates, numbers = _gather(batches(), placement, source.date_format)
     extra = EXTRA_COLUMNS[placement.kind] & {*dates, *numbers} - source.columns.keys()
     unread, doubts = set(extra), []
 
@@ -60,21 +74,26 @@ def infer_formats(
         )
 
     # A column that a project runs without, and that no setting names, does not stop it.
-    orders, decimals, notes = without(unread)
+    orders, swapped, decimals, notes = without(unread)
     for group in [extra, *({ours} for ours in sorted(extra))]:
         try:
             if group & unread:
-                orders, decimals, notes = without(unread - group)
+                orders, swapped, decimals, notes = without(unread - group)
                 unread -= group
         except DataError as doubt:
             if group is not extra:
                 doubts.append(COLUMN_UNREAD(doubt=doubt))
     notes += doubts
     dates = {ours: values for ours, values in dates.items() if ours not in unread}
-    month_columns = []
-    for ours, values in dates.items():
+    notes += [SWAPPED_DATES(where=placement.where(ours)) for ours in swapped]
+    month_columns, days = [], set[date]()
+    for ours, seen in dates.items():
+        if seen.zoned and not source.time_zone:
+            where = placement.where(ours)
+            notes.append(ZONED_STAMPS(where=where, value=seen.zoned[:60], source=placement.kind))
+        values = seen.texts
         found = {text: read_date(text, orders.get(ours), source.date_format) for text in values}
-        days |= {read.day for read in found.values() if read}
+        days |= seen.iso_days | {read.day for read in found.values() if read}
         if ours in PERIOD_COLUMNS:
             days |= {period[0] for period in map(read_period, values) if period}
         months = sum(values[text] for text, read in found.items() if read and read.month_alone)
@@ -86,12 +105,14 @@ def infer_formats(
             if placement.kind == "sales":
                 effect = "the units of a quarter or a year are spread evenly over its months so far"
             notes.append(PERIODS(where=placement.where(ours), effect=effect))
-        mostly = 2 * months > iso_counts[ours] + values.total()
+        mostly = 2 * months > seen.iso_count + values.total()
         if (periods or mostly) and ours != "warranty_end":
             month_columns.append(ours)
     return Formats(
         date_format=source.date_format,
+        time_zone=source.time_zone,
         date_orders=orders,
+        swapped=swapped,
         decimals=decimals,
         month_columns=month_columns,
         from_1904=any(note.code == DATE_1904.code for note in opening_notes),
@@ -102,15 +123,13 @@ def infer_formats(
 
 
 def _conventions(
-    dates: dict[str, Counter[str]],
+    dates: dict[str, DateEvidence],
     numbers: dict[str, NumberEvidence],
     placement: Placement,
     source: Source,
 ) -> _Conventions:
     """The columns' orders of day and month, their decimal marks, and notes on those."""
-    for ours, values in dates.items():
-        _check_holds_dates(values, ours, placement, source)
-    dotted_dates = any(text.count(".") == 2 for values in dates.values() for text in values)
+    dotted_dates = any(text.count(".") == 2 for seen in dates.values() for text in seen.texts)
     asker = Asker(placement.where, placement.kind)
 
     def may_guess(ours: str, value: str) -> bool:
@@ -119,20 +138,22 @@ def _conventions(
         one_unit = ours == "quantity" and "unit_id" in placement.positions
         return "," in value and not dotted_dates and not one_unit
 
-    orders = date_orders(dates, source.date_format, asker)
+    orders, swapped = date_conventions(dates, source.date_format, asker)
+    for ours, seen in dates.items():
+        _check_holds_dates(seen.texts, ours, placement, source)
     decimals, guessed = decimal_marks(numbers, source.decimal, asker, may_guess)
     notes = []
     for ours, value in guessed.items():
         notes.append(THOUSANDS(where=placement.where(ours), value=value, source=placement.kind))
-    return orders, decimals, notes
+    return orders, swapped, decimals, notes
 
 
 def _check_holds_dates(
     values: Counter[str], ours: str, placement: Placement, source: Source
 ) -> None:
     """Refuse a date column of many distinct values, none of which is a date."""
-    sample = list(values)[:: MAX_DISTINCT_DATES // 100]
-    if len(values) >= MAX_DISTINCT_DATES and not any(
+    sample = list(values)[:: MOST_DISTINCT_DATES // 100]
+    if len(values) >= MOST_DISTINCT_DATES and not any(
         interpretations(text) or read_date(text, None, source.date_format) for text in sample
     ):
         raise DataError(
@@ -142,50 +163,31 @@ def _check_holds_dates(
 
 
 def _gather(
-    batches: Iterable[pl.DataFrame], placement: Placement
-) -> tuple[dict[str, Counter[str]], Counter[str], dict[str, NumberEvidence], set[date]]:
-    """The dates that are not ISO, the count of those that are, the numbers' evidence, and the
-    distinct ISO dates."""
-    columns = placement.positions
-    dates = {ours: Counter[str]() for ours in columns if is_date(ours)}
+    batches: Iterable[pl.DataFrame], placement: Placement, date_format: str | None
+) -> tuple[dict[str, DateEvidence], dict[str, NumberEvidence]]:
+    columns, rows = placement.positions, 0
+    dates = {ours: DateEvidence() for ours in columns if is_date(ours)}
     numbers = {ours: NumberEvidence() for ours in columns if ours in NUMBER_COLUMNS}
-    rows, iso_counts, days = 0, Counter[str](), set[date]()
     for batch in batches:
         batch = batch.filter(pl.col("flaw").is_null())
         rows += batch.height
-        for ours, values in dates.items():
-            text = placement.text(batch, ours)
-            others = _not_iso(text, batch)
-            days.update(iso_dates(text.unique().str.head(10)).drop_nulls())
-            iso_counts[ours] += int(weights(batch).filter(text.is_not_null()).sum()) - sum(
-                others.values()
-            )
-            if len(values) < MAX_DISTINCT_DATES:
-                values.update(others)
+        for ours, days in dates.items():
+            days.add(placement.text(batch, ours), weights(batch), date_format)
         for ours, evidence in numbers.items():
             for at in placement.positions_of(ours):
                 evidence.add(batch[cell_column(at)])
         # A long run of ISO dates and whole quantities decides the file. Any later value that
         # could be read in two ways is then rejected by `cast_rows`, not guessed.
         all_iso = all(
-            iso_counts[ours] or ours in ("end_date", "warranty_end") for ours in dates
-        ) and not any(interpretations(text) for values in dates.values() for text in values)
+            (seen.iso_count or ours in ("end_date", "warranty_end"))
+            and not any(map(interpretations, seen.texts))
+            and not any(1950 <= day.year < 1990 for day in seen.iso_days)  # older may follow
+            for ours, seen in dates.items()
+        )
         whole = all(
             placement.kind == "sales" and not seen.doubtful and not seen.votes.total()
             for ours, seen in numbers.items()
         )
-        young = earliest_plausible(days) == EARLIEST and not any(
-            1950 <= day.year < 1990 for day in days
-        )
-        if rows >= 100_000 and all_iso and whole and young:
+        if rows >= 100_000 and all_iso and whole:
             break
-    return dates, iso_counts, numbers, days
-
-
-def _not_iso(text: pl.Series, batch: pl.DataFrame) -> dict[str, int]:
-    if iso_dates(text).null_count() == text.null_count():
-        return {}
-    counts = value_counts(text, batch).rename({"value": "day"})
-    days = without_time(trimmed(counts["day"]))
-    others = counts.with_columns(days).filter(days.is_not_null() & iso_dates(days).is_null())
-    return dict(others.group_by("day").sum().sort("day").iter_rows())
+    return dates, numbers

@@ -10,7 +10,7 @@ import polars as pl
 from fieldlife.schemas.errors import DataError
 from fieldlife.sources.files.table import NOT_DATA, cell_column
 from fieldlife.sources.names import name_key, position_of
-from fieldlife.sources.values.cells import to_labels
+from fieldlife.sources.values.cells import to_labels, without_padding
 
 from .casting import problems_at
 from .placement import no_such_column
@@ -24,6 +24,7 @@ class LookupTable:
     header: list[str]
     key_columns: dict[str, str]  # the source's name for each, and this table's
     batches: Callable[[], Iterable[pl.DataFrame]]
+    numbers: tuple[bool, ...] = ()  # for each column of the key, whether 007 and 7 are one
 
     @cached_property
     def key_positions(self) -> list[int]:
@@ -43,7 +44,9 @@ class LookupTable:
             batch = batch.filter(pl.col("flaw").ne_missing(NOT_DATA))
             for line, flaw in batch.drop_nulls("flaw")["line", "flaw"].head(1).rows():
                 raise DataError(f"{self.name}, line {line}: {flaw}. Correct the lookup file.")
-            parts.append(batch.select(_keys(batch, self.key_positions).alias("key"), *names))
+            parts.append(
+                batch.select(_keys(batch, self.key_positions, self.numbers).alias("key"), *names)
+            )
         rows = pl.concat(parts).drop_nulls("key")
         twice = rows["key"].filter(rows["key"].is_duplicated()).unique(maintain_order=True)
         if twice.len():
@@ -85,7 +88,7 @@ def join_lookups(text: pl.DataFrame, joins: list[Join]) -> tuple[pl.DataFrame, l
     """The text with the looked-up cells, and the problems of the rows that match nothing."""
     problems = []
     for join in joins:
-        table, keys = join.table, _keys(text, join.key_positions)
+        table, keys = join.table, _keys(text, join.key_positions, join.table.numbers)
         found = keys.to_frame("key").join(
             table.rows.with_columns(matched=True), on="key", how="left", maintain_order="left"
         )
@@ -107,11 +110,15 @@ def _positions(columns: Iterable[str], header: list[str], name: str) -> list[int
     return found
 
 
-def _keys(text: pl.DataFrame, positions: list[int]) -> pl.Series:
+def _keys(text: pl.DataFrame, positions: list[int], numbers: tuple[bool, ...]) -> pl.Series:
     """Each row's key, in capitals and without spaces; null where it is wholly blank."""
     cells = [
         to_labels(text[cell_column(at)]).str.replace(r"""^="(.*)"$|^'(.*)$""", "${1}${2}")
         for at in positions
+    ]
+    cells = [
+        without_padding(cell) if any(numbers[at : at + 1]) else cell
+        for at, cell in enumerate(cells)
     ]
     plain = (cell.str.replace_all(" ", "").str.to_uppercase().fill_null("") for cell in cells)
     blank = " / " * (len(cells) - 1)

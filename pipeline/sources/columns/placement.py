@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fieldlife.diagnostics.reading import COLUMN_CHOICE, COLUMN_TIE, COVER_UNIT
+from fieldlife.diagnostics.reading import COLUMN_CHOICE, COLUMN_TIE, COVER_UNIT, REPORT_DATE_ONLY
 from fieldlife.schemas.base import Notice, Record
 from fieldlife.schemas.errors import DataError, SettingsError
 from fieldlife.schemas.field_data import group_column, scan_column
@@ -81,6 +81,7 @@ class Placement(Record):
     currencies: dict[str, float] = {}  # the worth of each, if [currencies] is stated
     in_hours: bool = False  # whether a mileage may be written as a duration
     one_unit_a_row: bool = False
+    ids_are_numbers: bool = False
     notes: list[Notice] = []
 
     def where(self, ours: str) -> str:
@@ -109,6 +110,9 @@ def place_columns(
             f'[{kind}]: columns = {{ {ours} = "{header[tied[0]]}" }}'
         )
     parts = place_parts(header, source.columns, positions, name)
+    if "report_date" in positions and positions.keys().isdisjoint({"repair_date", "mileage"}):
+        positions["repair_date"] = positions.pop("report_date")
+        notes.append(REPORT_DATE_ONLY(file=name, column=header[positions["repair_date"]]))
     one_unit_a_row = kind == "sales" and source.columns.get("unit_id") == ""
     _check_needed(
         header,
@@ -151,6 +155,7 @@ def place_columns(
         in_hours=unit is None and unit_named(settings.usage.unit) == "hours",
         currencies=settings.exchange_rates,
         one_unit_a_row=one_unit_a_row and "quantity" not in positions,
+        ids_are_numbers=settings.ids_are_numbers,
         notes=notes + converted,
     )
 
@@ -247,6 +252,7 @@ def _place_vague_date(header: list[str], positions: dict[str, int], stated: Stat
         name
         for at, name in enumerate(header)
         if "date" in words(name) and at != positions.get("sale_date")
+        if "mileage" in positions or at != positions.get("report_date")
     ]
     return [f"there is no repair_date: {quoted(dates)} was not taken for it."] if dates else []
 

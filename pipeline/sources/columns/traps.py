@@ -27,6 +27,7 @@ _CANCELLED = (
 )
 _NOT_COUNTED = {
     "claims": rf"{_CANCELLED}|denied|deny|denial|rejected|reject|declined|refused|disallowed"
+    r"|super[sc]eded|obsolete|outdated|overridden|replaced by|rescinded|retracted|charged ?back"
     r"|invalid|withdrawn|unapproved|not (approved|accepted|covered|warranty)|abgelehnt"
     r"|refusee?|rejetee?|rechazad[oa]|respint[oa]",
     "sales": rf"{_CANCELLED}|^returned$|^unsold$",

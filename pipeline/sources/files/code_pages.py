@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 WESTERN = "cp1252"
 NAMES = {
@@ -15,6 +16,16 @@ NAMES = {
     "cp932": "Japanese",
     "cp949": "Korean",
 }
+# These are taken only where they fit better than any of the above.
+_RARER = {
+    **{"cp850": "DOS Western", "cp852": "DOS Central European", "cp866": "DOS Cyrillic"},
+    **{"iso8859-2": "Latin-2", "iso8859-5": "ISO Cyrillic", "koi8-r": "KOI8 Cyrillic"},
+    **{"mac-roman": "Mac Western", "cp1257": "Baltic", "cp1255": "Hebrew", "cp1256": "Arabic"},
+    **{"cp874": "Thai", "euc_jis_2004": "Unix Japanese"},
+    **{"cp857": "DOS Turkish", "cp737": "DOS Greek"},
+}
+NAMES |= _RARER
+RARER_WEIGHT = 0.9
 MOST_WORDS = 5000
 # The letters beyond ASCII of the larger languages that Windows-1252 was made for.
 _ALPHABETS = (
@@ -31,6 +42,7 @@ class CodePage:
     example: str  # a word of the file, as it was read
     rival: str | None = None  # a code page that fits nearly as well, and reads it otherwise
     mixed: bool = True  # whether parts of the file may be UTF-8
+    weak: bool = False  # whether the words that it gives look garbled
 
     def decode(self, block: bytes) -> str:
         if not self.mixed:
@@ -53,11 +65,18 @@ def detect_code_page(block: bytes) -> CodePage:
     sample = b" ".join(legacy)
     # A detector needs more text than a table may have, and takes "Señal" for Polish.
     if _reads_as_western(sample) or not (ranked := _ranked(sample)):
-        return CodePage(WESTERN, legacy[0].decode(WESTERN, errors="replace"))
+        weak = not _reads_as_western(sample)
+        return CodePage(WESTERN, legacy[0].decode(WESTERN, errors="replace"), weak=weak)
     (name, score), text = ranked[0], sample.decode(ranked[0][0])
-    close = (other for other, fit in ranked if 1.5 * fit >= score and sample.decode(other) != text)
+    close = (
+        other
+        for other, fit in ranked
+        if (1.15 if other in _RARER else 1.5) * fit >= score and sample.decode(other) != text
+    )
     mixed = name == WESTERN or 2 * sum(map(_is_utf8, words)) > len(words)
-    return CodePage(name, max(text.split()[:5], key=len), next(close, None), mixed)
+    return CodePage(
+        name, max(text.split()[:5], key=len), next(close, None), mixed, _is_garbled(text)
+    )
 
 
 def _ranked(sample: bytes) -> list[tuple[str, float]]:
@@ -68,7 +87,23 @@ def _ranked(sample: bytes) -> list[tuple[str, float]]:
         sample, ignore_threshold=True, include_encodings=NAMES, compat_names=False
     )
     scores = [(str(entry["encoding"]), entry["confidence"]) for entry in found]
-    return [(name, score) for name, score in scores if name in NAMES and _fits(sample, name)]
+    fitting = [
+        (
+            name,
+            score * RARER_WEIGHT ** (name in _RARER) / (1 + 3 * _is_garbled(sample.decode(name))),
+        )
+        for name, score in scores
+        if name in NAMES and _fits(sample, name)
+    ]
+    return sorted(fitting, key=lambda entry: -entry[1])
+
+
+def _is_garbled(text: str) -> bool:
+    """Whether words have signs inside them, or capitals after small letters."""
+    signs = "\x80-\x9f‚„†‡ˆ‰‹›˜¡¢¤¥¦¨©¬¯±¶¸¹¼¾¿ˇ˘˛˝─-▓"
+    inside = re.search(rf"[^\W\d][{signs}“”™]+[^\W\d]|(?:^| )[‚†‡ˆ‰˜─-▓][^\W\d]", text)
+    pairs = [pair for pair in pairwise(text) if not "".join(pair).isascii()]
+    return bool(inside) or 20 * sum(a.islower() and b.isupper() for a, b in pairs) > len(pairs)
 
 
 def _fits(sample: bytes, name: str) -> bool:
@@ -86,7 +121,11 @@ def _reads_as_western(sample: bytes) -> bool:
     text = sample.decode(WESTERN, errors="replace").lower()
     letters = {letter for letter in text if letter.isalpha() and not letter.isascii()} - set("ªºµ")
     garbled = re.search(r"[^\x00-\x7f]{3}|\ufffd|[£¥¹³¼¾¯][a-zà-ÿ]|[a-z]{3}[¹¼¾¿]", text)
-    return not garbled and any(letters <= set(alphabet) for alphabet in _ALPHABETS)
+    # Czech and Slovak letters, in places where Italian and Danish do not have theirs.
+    garbled = garbled or re.search(r"[ìù][a-z]|\bè[a-z]|[©®][a-z]{3}|ø[ií]|[ptd]øe[a-z]{2}", text)
+    return not (garbled or _is_garbled(sample.decode(WESTERN))) and any(
+        letters <= set(alphabet) for alphabet in _ALPHABETS
+    )
 
 
 def _is_utf8(word: bytes) -> bool:

@@ -3,7 +3,7 @@
 import codecs
 import gzip
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -34,6 +34,7 @@ class TextFile:
         self.allow_truncated = allow_truncated
         self.notes: list[Notice] = []
         self.stream_broke = False
+        self.recut: Callable[[str], str] | None = None  # rewrites its lines, if they need it
         self._code_page: CodePage | None = None
 
     def note(self, diagnostic: Diagnostic, **fields: Any) -> None:
@@ -51,6 +52,10 @@ class TextFile:
 
     def blocks(self) -> Iterator[bytes]:
         """The file's text, in blocks of whole lines. Only the last may lack its line feed."""
+        for block in self._blocks():
+            yield self.recut(block.decode()).encode() if self.recut else block
+
+    def _blocks(self) -> Iterator[bytes]:
         rest = b""
         for chunk in self._transcoded():
             # A carriage return at the very end may be half of a line end.
@@ -92,7 +97,7 @@ class TextFile:
         decoder = None
         for index, chunk in enumerate(self._chunks()):
             if index == 0:
-                encoding = _marked_encoding(chunk) or self.encoding or "utf-8"
+                encoding = marked_encoding(chunk) or self.encoding or "utf-8"
                 if codecs.lookup(encoding).name != "utf-8":
                     decoder = codecs.getincrementaldecoder(encoding)()
             try:
@@ -130,22 +135,26 @@ class TextFile:
         try:
             block.decode()
         except UnicodeDecodeError:
-            self._code_page = self._code_page or self._detect(block)
+            if not self._code_page:
+                self._code_page = detect_code_page(block)
+                self.notes.append(note_code_page(self.path.name, self._code_page))
             block = self._code_page.decode(block).encode()
         return block.replace(codecs.BOM_UTF8, b"")
-
-    def _detect(self, block: bytes) -> CodePage:
-        page = detect_code_page(block)
-        name = NAMES[page.name] + f" ({page.name})" * (page.name != WESTERN)
-        rival = f" It could also be {NAMES[page.rival]} ({page.rival})." if page.rival else ""
-        self.note(ENCODING, page=name, example=page.example[:40], rival=rival, serious=bool(rival))
-        return page
 
     def _long_line(self) -> DataError:
         return DataError(
             f"{self.path.name} has a line longer than the limit of {MAX_LINE_BYTES >> 20} MiB. "
             "Check that it is a table with one row a line."
         )
+
+
+def note_code_page(file: str, page: CodePage) -> Notice:
+    name = NAMES[page.name] + f" ({page.name})" * (page.name != WESTERN)
+    doubt = f" It could also be {NAMES[page.rival]} ({page.rival})." if page.rival else ""
+    doubt += " The guess is weak." * page.weak
+    return ENCODING(
+        file=file, page=name, example=page.example[:40], rival=doubt, serious=bool(doubt)
+    )
 
 
 def _read_to_line_end(file: BinaryIO) -> bytes:
@@ -157,7 +166,7 @@ def _read_to_line_end(file: BinaryIO) -> bytes:
     return file.read(BLOCK_BYTES + len(rest))
 
 
-def _marked_encoding(start: bytes) -> str | None:
+def marked_encoding(start: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding

@@ -7,9 +7,9 @@ the csv module, so that every line is accounted for and keeps its number.
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,8 @@ from fieldlife.sources.names import Recogniser
 
 from .decoding import TextFile
 from .header import commonest, find_header
-from .table import SUMMARY, TOP_ROWS, Row, TextTable, check_width, filled, numbered, text_schema
+from .not_data import RULE, SUMMARY, is_remark
+from .table import TOP_ROWS, Row, TextTable, check_width, filled, numbered, text_schema
 
 SEPARATORS = ",;\t|"
 MAX_ROW_LINES = 500
@@ -42,9 +43,10 @@ def open_delimited(
     path: Path, known: Recogniser, encoding: str | None, allow_truncated: bool
 ) -> TextTable:
     file = TextFile(path, encoding, allow_truncated)
-    blocks = islice(file.blocks(), 2)  # a last line with no line end comes by itself
-    start = b"".join(islice(chain.from_iterable(map(io.BytesIO, blocks)), 2 * TOP_ROWS))
-    lines = [line.decode() for line in start.split(b"\n", 2 * TOP_ROWS)[: 2 * TOP_ROWS]]
+    lines = _first_lines(file)
+    if recut := _as_delimited(lines):
+        file.recut = recut
+        lines = _first_lines(file)
     separators = SEPARATORS
     if stated := re.fullmatch(r'(?i)"?sep=([\t!#-~])"?[,;\s]*', lines[0]):
         separators, lines[0] = stated[1], ""
@@ -65,6 +67,34 @@ def open_delimited(
     )
 
 
+def _first_lines(file: TextFile) -> list[str]:
+    blocks = islice(file.blocks(), 2)  # a last line with no line end comes by itself
+    start = b"".join(islice(chain.from_iterable(map(io.BytesIO, blocks)), 2 * TOP_ROWS))
+    return [line.decode() for line in start.split(b"\n", 2 * TOP_ROWS)[: 2 * TOP_ROWS]]
+
+
+def _as_delimited(lines: list[str]) -> Callable[[str], str] | None:
+    """What puts separators into a list that is drawn in boxes, or set in columns under dashes."""
+    if sum(bool(re.search("[│┃║].*[│┃║]", line)) for line in lines[:20]) > 1:
+        return lambda text: re.sub("[│┃║┆]", "|", text)
+    for above, rule in pairwise(lines[:20]):
+        if re.fullmatch(r" *[-=]{2,}( +[-=]+)+ *", rule) and not re.search(
+            f"[{SEPARATORS}]", above
+        ):
+            starts = [0, *(run.start() for run in list(re.finditer(r"\S+", rule))[1:])]
+            return lambda text: "\n".join(_cut(line, starts) for line in text.split("\n"))
+    return None
+
+
+def _cut(line: str, starts: list[int]) -> str:
+    """A line's cells with tabs between them. One that runs across the columns stays whole."""
+    line = line.lstrip("\f").expandtabs()
+    if not line.strip() or any(line[at - 1 : at].strip() for at in starts[1:]):
+        return line
+    cells = (line[start:end].strip() for start, end in pairwise([*starts, len(line)]))
+    return "\t".join('"' + cell.replace('"', '""') + '"' if '"' in cell else cell for cell in cells)
+
+
 def _layout(lines: list[str], separator: str, known: Recogniser) -> _Layout | None:
     top: list[Row] = []
     ends, at = [], 0
@@ -78,14 +108,17 @@ def _layout(lines: list[str], separator: str, known: Recogniser) -> _Layout | No
         return None
     index = find_header(top, known)
     header = top[index][1]
-    body = [cells for _, cells in top[index + 1 :]] or [header]
+    # Rules, page titles and footers may outnumber the rows of a short list.
+    below = [cells for _, cells in top[index + 1 :] if not re.match(RULE, "".join(cells))]
+    many = [cells for cells in below if len(cells) > 1]
+    body = (many if len(header) > 1 and 4 * len(many) > len(below) else below) or [header]
     # A separator at the end of the header alone, or of every row but the header, is harmless.
     width = commonest([len(cells) for cells in body])
     spare_cells_used = any(filled(cells[len(header) :]) for cells in body if len(cells) == width)
     if filled(header[width:]) or spare_cells_used:
         width = len(header)
     header = (header + [""] * width)[:width]
-    regular = sum(len(cells) == width for cells in body) / len(body)
+    regular = sum(len(cells) == width for cells in below or body) / len(below or body)
     score = (sum(map(known, header)), regular - (width == 1) / 2, width)
     return _Layout(separator, top, index, header, ends[index], score)
 
@@ -226,7 +259,8 @@ def _shape_flaw(cells: list[str], width: int) -> str | None:
 
 def _last_row_flaw(cells: list[str], width: int, line: int, file: TextFile) -> str | None:
     """What is wrong with a last row that has no line end, if anything."""
-    if len(cells) < width and not SUMMARY.match(cells[0]):
+    remark = filled(cells) == 1 and pl.select(is_remark(pl.lit(cells[0]), width)).item()
+    if len(cells) < width and not (remark or SUMMARY.match(cells[0]) or re.match(RULE, cells[0])):
         file.cut_short(f"its last row, on line {line}, has {len(cells)} of {width} cells")
     elif not file.stream_broke:
         return None

@@ -9,6 +9,7 @@ import polars as pl
 from fieldlife.diagnostics.reading import TITLE_ROWS
 from fieldlife.sources.names import Recogniser, unit_named
 
+from .not_data import RULE
 from .table import MAX_COLUMNS, NOT_DATA, Row, TextTable, filled, is_figure
 
 MAX_TITLE_ROWS = 100
@@ -22,7 +23,10 @@ def commonest(values: list[int]) -> int:
 
 def find_header(top: list[Row], known: Recogniser) -> int:
     """The index of the header among rows that are not blank: the one that names most columns."""
-    usual = commonest([filled(cells) for _, cells in top])
+    ruled = [re.match(RULE, "".join(cells)) for _, cells in top]
+    usual = commonest(
+        [filled(row[1]) for row, rule in zip(top, ruled, strict=True) if not rule] or [1]
+    )
     best, best_rank, data_rows = None, (False, 0), 0
     for index, (_, cells) in enumerate(top[:MAX_TITLE_ROWS]):
         names = len({cell for cell in cells[:MAX_COLUMNS] if known(cell)})
@@ -33,12 +37,16 @@ def find_header(top: list[Row], known: Recogniser) -> int:
         rank = (all_words, names)
         if likely and (rank > best_rank or (rank == best_rank and all_words and not data_rows)):
             best, best_rank = index, rank
-        data_rows += wide and not all_words and (best is not None or usual > 2)
+        data_rows += wide and not ruled[index] and not all_words and (best is not None or usual > 2)
         if best is not None and data_rows > 3:
             break
     if best is not None:
         return best
-    return next(index for index, (_, cells) in enumerate(top) if 2 * filled(cells) > usual)
+    return next(
+        index
+        for index, (_, cells) in enumerate(top)
+        if 2 * filled(cells) > usual and (not ruled[index] or all(ruled))
+    )
 
 
 def note_title(table: TextTable, name: str) -> None:

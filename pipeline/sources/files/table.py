@@ -15,22 +15,10 @@ TOP_ROWS = 1000
 BATCH_CELLS = 1_000_000
 
 # The `flaw`, and then the `bad_reason`, of a row that is to be counted as excluded, not rejected.
-NOT_DATA = "a totals row, a footer or a further header row"
+NOT_DATA = "not data: a total, a title, a rule, a footer or a further header row"
 # In a result that its server has summed, the column with the number of rows that a row stands for.
 WEIGHT = "weight"
 
-_TOTALS = (
-    r"(?:(?:grand|sub|overall|report)[ -]?)?(?:totals?|sum|summe|gesamt|gesamtergebnis|totaa?le?)"
-    r"(?: (?:rows|records|units|claims|sales|cost|count|general|général|result))?"
-    r"(?:[\s:(=][\W\d]*)?\W*"
-    r"(?:(?:rows|records|units|claims)\W*)?"
-)
-_FOOTER = (
-    r"\(?[\d,.]+ (?:rows?|records?|row\(s\))(?:\W.*)?|end of (?:report|file|data|export).*"
-    r"|(?:generated|exported|printed|created) (?:on|by|at|from)\b.*|(?:source|notes?): .*"
-    r"|page \d+ of \d+|# .*"
-)
-SUMMARY = re.compile(rf"(?i)^[\s*]*(?:{_TOTALS}|{_FOOTER})\s*$")
 _FIGURE = re.compile(r"[-+$€£(]?\d[\d\s.,:/T'’-]*(?:[eE][-+]?\d+)?[+*)]?")
 
 Row = tuple[int, list[str]]  # a physical line number and its cells
@@ -113,30 +101,3 @@ def numbered(
     rows = pl.int_range(pl.len()) if offsets is None else pl.lit(offsets)
     line = (rows.cast(pl.Int64) + first_line).alias("line")
     return cells.select(line, pl.lit(None, pl.String).alias("flaw"), pl.all())
-
-
-def mark_non_data(batch: pl.DataFrame, header: list[str]) -> pl.DataFrame:
-    """The batch without its blank rows, and with totals, footers and headers marked NOT_DATA."""
-    first = batch["c0"]
-    # Nearly every row is cleared by its first cell, which keeps clean files quick.
-    suspect = first.fill_null("").str.contains(rf"^\s*$|{SUMMARY.pattern}") | (first == header[0])
-    if not suspect.any():
-        return batch
-    cells = [
-        pl.col(cell_column(position)).str.strip_chars().replace("", None)
-        for position in range(len(header))
-    ]
-    repeats_header = pl.all_horizontal(
-        cell.fill_null("") == name.strip() for cell, name in zip(cells, header, strict=True)
-    )
-    # A dealer may be called Total, but a row of totals has no dates.
-    has_date = pl.any_horizontal(
-        cell.str.contains(r"^\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}(\s|T|$)") for cell in cells
-    ).fill_null(False)
-    not_data = (pl.coalesce(cells).str.contains(SUMMARY.pattern) & ~has_date) | repeats_header
-    examined = (
-        batch.filter(suspect)
-        .filter(pl.coalesce("flaw", *cells).is_not_null())
-        .with_columns(flaw=pl.when(not_data).then(pl.lit(NOT_DATA)).otherwise("flaw"))
-    )
-    return batch.filter(~suspect).merge_sorted(examined, "line")

@@ -30,7 +30,7 @@ def cell_text(value: object) -> str | None:
     if isinstance(value, float | int):
         return _number_text(value)
     if isinstance(value, timedelta):
-        return _duration_text(value)
+        return _duration_text(value.total_seconds())
     if isinstance(value, datetime | time):
         return str(value.replace(microsecond=0))
     return f"{value} 00:00:00" if isinstance(value, date) else None
@@ -48,10 +48,10 @@ def _number_text(number: float) -> str:
     return text + "0" * (1 <= size < 1000 and text[-4:-3] == ".")
 
 
-def _duration_text(span: timedelta) -> str:
-    minutes, seconds = divmod(round(abs(span.total_seconds()), 6), 60)
+def _duration_text(span: float) -> str:
+    minutes, seconds = divmod(round(abs(span), 6), 60)
     exact = f"{seconds:09.6f}".rstrip("0").removesuffix(".")
-    return f"{'-' * (span.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{exact}"
+    return f"{'-' * (span < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{exact}"
 
 
 def with_exact_digits(text: pl.Series) -> pl.Series:
@@ -73,12 +73,15 @@ def column_text(column: pl.Series) -> pl.Series:
         return column.is_not_null().replace_strict({True: "(a list or a record)", False: None})
     if dtype == pl.Duration:
         spans = column.drop_nulls().unique()
-        texts = pl.Series(map(_duration_text, spans), dtype=pl.String)
+        texts = pl.Series(
+            map(_duration_text, spans.dt.total_seconds(fractional=True)), dtype=pl.String
+        )
         return column.replace_strict(spans, texts, default=None, return_dtype=pl.String)
     if dtype in (pl.Date, pl.Datetime):
         # Databases write "infinity" for no date.
         column = column.set(~column.dt.year().is_between(1, 9999).fill_null(False), None)
-        return column.dt.to_string("%Y-%m-%d" + " %H:%M:%S" * (dtype == pl.Datetime))
+        zone = "%:z" if getattr(dtype, "time_zone", None) else ""
+        return column.dt.to_string("%Y-%m-%d" + f" %H:%M:%S{zone}" * (dtype == pl.Datetime))
     try:
         text = column.cast(pl.String, strict=False)
     except pl.exceptions.ComputeError:  # bytes that are not text, such as a UUID or a picture

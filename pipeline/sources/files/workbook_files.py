@@ -1,19 +1,20 @@
 """Looks inside a workbook's file for what its loader does not say, or would crash on.
 
 The loader holds a sheet as a full rectangle, however few of its cells are used, so one far cell
-can ask for more memory than the machine has.
+can ask for more memory than the machine has. So can one long text that many cells repeat.
 """
 
 import re
 import struct
 import zipfile
+from collections import Counter
 from dataclasses import dataclass, field
 from io import BytesIO
 from xml.etree import ElementTree
 
 from fieldlife.schemas.errors import DataError
 
-from .merged_cells import Merge
+from .grid import MAX_TEXT_BYTES, Merge, too_much_text
 
 MAX_WORKBOOK_BYTES = 1 << 30
 MAX_SHEET_CELLS = 50_000_000
@@ -22,6 +23,14 @@ _CHUNK_BYTES = 4 << 20
 _CELL_WITH_VALUE = re.compile(rb""" r=["']([A-Za-z]+)(\d+)["'][^>/]*>(?!</)""")
 _FAR_CELL = re.compile(rb""" r=["'](?:[A-Za-z]{2}|[A-Za-z]\d{7})""")
 _ROW_PAST_100 = re.compile(rb"""<(?:\w+:)?row r=["']\d{3}""")
+_SHARED_TEXT = re.compile(rb"""t=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)""")
+_FORMULA = re.compile(
+    rb"""(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)\s*(?:<(?:\w+:)?v>([^<]*)|<(?:\w+:)?v ?/>|</)"""
+)
+_TEXT_FORMULA = re.compile(rb"""t=["']str["'][^>]*>\s*<(?:\w+:)?f\b""")
+# Shared texts up to this length cannot add much to the cells' own size.
+_LONG_TEXT = 200
+_TAG_BYTES = 30
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 
 
@@ -33,6 +42,15 @@ class WorkbookFile:
     sheet_parts: dict[str, str] = field(default_factory=dict)  # of an xlsx file, by sheet
     merges: dict[str, list[Merge]] = field(default_factory=dict)  # of an ods file, by sheet
 
+    long_texts: dict[bytes, int] = field(default_factory=dict)  # their lengths, by their numbers
+    uncalculated: Counter[str] = field(default_factory=Counter)  # formulas with no value, by sheet
+    to_calculate: bool = False  # whether the program that wrote it asks for a calculation
+
+    @property
+    def most_text(self) -> int:
+        """The limit on a sheet's size as text, in bytes."""
+        return max(MAX_TEXT_BYTES, 50 * len(self.content))
+
     def oversize(self, sheet: str) -> DataError | None:
         """The error for a sheet that is too large to load, if it is."""
         if sheet not in self.sheet_parts:
@@ -42,7 +60,8 @@ class WorkbookFile:
             if error := _too_many_bytes(self.name, part.file_size):
                 return error
             # The <dimension> element may be absent or wrong, so the cells themselves are read.
-            rows, columns, rest = 0, {b"A"}, b""
+            rows, columns, rest, size = 0, {b"A"}, b"", 0
+            results, worded = Counter[bytes](), 0
             with archive.open(part) as xml:
                 while chunk := xml.read(_CHUNK_BYTES):
                     # Rows come in order, so with no far cell among them only the last matters.
@@ -53,6 +72,19 @@ class WorkbookFile:
                         rows = max(rows, *map(int, set(numbers)))
                         columns.update(letters)
                     rest = chunk[-200:]
+                    size += _text_bytes(chunk)
+                    if self.long_texts:
+                        size += sum(self.long_texts.get(n, 0) for n in _SHARED_TEXT.findall(chunk))
+                    if size > self.most_text:
+                        return too_much_text(self.name, self.most_text)
+                    if b"f>" in chunk:
+                        results.update(
+                            v if v in (b"", b"0") else b"1" for v in _FORMULA.findall(chunk)
+                        )
+                        worded += len(_TEXT_FORMULA.findall(chunk))
+        # A formula may give an empty text. Some programs write 0 for each one that they leave.
+        zeros = results[b"0"] * (self.to_calculate and not results[b"1"])
+        self.uncalculated[sheet] = max(results[b""] - worded, 0) + zeros
         width = max(_column_number(letters.upper()) for letters in columns)
         return _too_many_cells(self.name, sheet, rows, width)
 
@@ -91,6 +123,11 @@ def inspect_workbook(content: bytes, name: str) -> WorkbookFile:
     return WorkbookFile(name, content)
 
 
+def _text_bytes(xml: bytes) -> int:
+    """Roughly, the bytes that are not markup."""
+    return max(len(xml) - _TAG_BYTES * xml.count(b"<"), 0)
+
+
 def _is_shared(part: str) -> bool:
     """Whether the loader may read this part of the archive, whichever sheet is wanted."""
     return not re.match(r"xl/(worksheets/.*\.xml$|media|pivotCache|embeddings|drawings)", part)
@@ -108,6 +145,12 @@ def _inspect_xlsx(file: WorkbookFile, archive: zipfile.ZipFile) -> WorkbookFile:
             file.sheet_parts[sheet.get("name", "")] = parts[path.lower()]
     settings = book.iterfind("{*}workbookPr")
     file.dates_from_1904 = any(found.get("date1904") in ("1", "true") for found in settings)
+    file.to_calculate = any(found.get("fullCalcOnLoad") for found in book.iterfind("{*}calcPr"))
+    if shared := parts.get("xl/sharedstrings.xml"):
+        if archive.getinfo(shared).file_size > 2 * file.most_text:
+            raise too_much_text(file.name, file.most_text)
+        texts = re.split(rb"<(?:\w+:)?si\b", archive.read(shared))[1:]
+        file.long_texts = {b"%d" % n: len(t) for n, t in enumerate(texts) if len(t) > _LONG_TEXT}
     return file
 
 
@@ -118,7 +161,7 @@ def _inspect_ods(file: WorkbookFile, archive: zipfile.ZipFile) -> WorkbookFile:
         return int(element.get(f"{_ODS_TABLE}number-{name}", 1))
 
     merges: list[Merge] = []
-    row = height = width = 0
+    row = height = width = size = formulas = 0
     with archive.open("content.xml") as xml:
         for _, element in ElementTree.iterparse(xml):
             if element.tag == f"{_ODS_TABLE}null-date":
@@ -132,14 +175,28 @@ def _inspect_ods(file: WorkbookFile, archive: zipfile.ZipFile) -> WorkbookFile:
                     column += number(cell, "columns-repeated")
                     if len(cell) or any(key.endswith("}value-type") for key in cell.attrib):
                         height, width = row + repeats, max(width, column)
+                        size += _ods_length(cell) * repeats * number(cell, "columns-repeated")
+                    elif cell.get(f"{_ODS_TABLE}formula"):
+                        formulas += 1
+                if size > file.most_text and height * width <= MAX_SHEET_CELLS:
+                    raise too_much_text(file.name, file.most_text)
                 row += repeats
                 element.clear()
             elif element.tag == f"{_ODS_TABLE}table":
                 sheet = element.get(f"{_ODS_TABLE}name", "")
                 if error := _too_many_cells(file.name, sheet, height, width):
                     raise error
+                file.uncalculated[sheet], formulas = formulas, 0
                 file.merges[sheet], merges, row, height, width = merges, [], 0, 0, 0
     return file
+
+
+def _ods_length(cell: ElementTree.Element) -> int:
+    """The length of a cell's text, which may be in an attribute, or be a count of spaces."""
+    length = sum(map(len, cell.itertext()))
+    for key, value in (item for part in cell.iter() for item in part.items()):
+        length += int(value) if key.endswith("}c") else len(value) * key.endswith("}string-value")
+    return length
 
 
 def _too_many_bytes(name: str, size: int) -> DataError | None:

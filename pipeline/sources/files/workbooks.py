@@ -2,6 +2,8 @@
 
 import zipfile
 import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from io import BytesIO
 from itertools import islice
 from pathlib import Path
@@ -10,13 +12,18 @@ from xml.etree.ElementTree import ParseError
 import polars as pl
 import python_calamine as calamine
 
-from fieldlife.diagnostics.reading import DAMAGED_SHEET, DATE_1904, MERGED_CELLS, SHEET
+from fieldlife.diagnostics.reading import (
+    DAMAGED_SHEET,
+    DATE_1904,
+    SHEET,
+    UNCALCULATED_FORMULAS,
+)
 from fieldlife.schemas.base import Notice, label_key
 from fieldlife.schemas.errors import DataError, EmptyFileError, SettingsError
 from fieldlife.sources.names import SOURCE_NAMES, Recogniser, Stated, candidates, quoted, words
 
+from .grid import Merge, grid_table
 from .header import find_header
-from .merged_cells import Merge, fill_merged, merged_header
 from .table import (
     BATCH_CELLS,
     MAX_COLUMNS,
@@ -28,7 +35,6 @@ from .table import (
     damaged,
     filled,
     is_figure,
-    numbered,
 )
 from .typed_cells import cell_text, with_exact_digits
 from .workbook_files import WorkbookFile, inspect_workbook
@@ -62,28 +68,16 @@ def open_workbook(
             raise error
         loaded = book.get_sheet_by_name(name)
         check_width(path.name, loaded.width)
-        cells, merges = _cells(loaded), _merges(loaded, file)
+        cells, merges = _cells(loaded, path.name), _merges(loaded, file)
     except _FAILURES as error:
         raise damaged(path.name, "a workbook", error) from None
-    top = _top_rows(cells)
-    if not top:
-        raise EmptyFileError(path.name)
-    last, header = merged_header(cells, top[find_header(top, known)][0] - 1, merges)
-    if in_body := [merge for merge in merges if merge.rows.start > last]:
-        cells = fill_merged(cells, in_body, header, known, stated)
-        notes.append(MERGED_CELLS(file=path.name))
     if file.dates_from_1904:
         notes.append(DATE_1904(file=path.name))
-    titles = [row for row in top if row[0] <= last]
-    body = numbered(cells, 1).slice(last + 1)
-    return TextTable(
-        header=header,
-        batches=lambda: body.iter_slices(BATCH_CELLS // len(header)),
-        notes=notes,
-        top=[*titles, (last + 1, header), *(row for row in _top_rows(cells) if row[0] > last + 1)],
-        header_index=len(titles),
-        sheet=name if len(book.sheet_names) > 1 else None,
-    )
+    if formulas := file.uncalculated.get(name):
+        notes.append(UNCALCULATED_FORMULAS(file=path.name, count=formulas))
+    table = grid_table(path.name, cells, merges, known, stated)
+    chosen = name if len(book.sheet_names) > 1 else None
+    return replace(table, notes=notes + table.notes, sheet=chosen)
 
 
 def _open(content: bytes) -> calamine.CalamineWorkbook:
@@ -151,7 +145,7 @@ def _sheet_tops(
             continue
         try:
             source = _open(file.with_top_only(sheet.name)) if file.oversize(sheet.name) else book
-            rows = islice(source.get_sheet_by_name(sheet.name).iter_rows(), TOP_ROWS)
+            rows = islice(_rows(source.get_sheet_by_name(sheet.name), file.name), TOP_ROWS)
             texts = ([cell_text(cell) or "" for cell in row[:MAX_COLUMNS]] for row in rows)
             if top := [(line, row) for line, row in enumerate(texts, 1) if filled(row)]:
                 tops[sheet.name] = top
@@ -160,10 +154,23 @@ def _sheet_tops(
     return tops, notes
 
 
-def _cells(sheet: calamine.CalamineSheet) -> pl.DataFrame:
+def _rows(sheet: calamine.CalamineSheet, name: str) -> Iterator[Sequence[object]]:
+    done = 0
+    try:
+        for row in sheet.iter_rows():
+            yield row
+            done += 1
+    except OverflowError:
+        raise DataError(
+            f'{name}, sheet "{sheet.name}", row {done + 1}: a cell is formatted as a duration, but '
+            "is far too large to be one. Correct it, or format its column as numbers."
+        ) from None
+
+
+def _cells(sheet: calamine.CalamineSheet, name: str) -> pl.DataFrame:
     """The sheet as text, from its first row and its first column that is used."""
     schema = {cell_column(at): pl.String for at in range(sheet.width)}
-    parts, rows = [pl.DataFrame(schema=schema)], sheet.iter_rows() if schema else iter(())
+    parts, rows = [pl.DataFrame(schema=schema)], _rows(sheet, name) if schema else iter(())
     while batch := list(islice(rows, BATCH_CELLS // max(sheet.width, 1))):
         columns = zip(*(row[-sheet.width :] for row in batch), strict=True)
         parts.append(pl.DataFrame(dict(zip(schema, map(_column_text, columns), strict=True))))
@@ -191,8 +198,3 @@ def _merges(sheet: calamine.CalamineSheet, file: WorkbookFile) -> list[Merge]:
         for rows, columns in merges
         if columns.start >= first
     ]
-
-
-def _top_rows(cells: pl.DataFrame) -> list[Row]:
-    rows = ([cell or "" for cell in row] for row in cells.head(TOP_ROWS).iter_rows())
-    return [(line, row) for line, row in enumerate(rows, 1) if filled(row)]

@@ -1,20 +1,23 @@
 """Find a Nevada chart in a table: units shipped by period, and returns by period or by age."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import polars as pl
 
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.periods import Period
-from fieldlife.sources.files.table import SUMMARY, TOP_ROWS, TextTable, filled, is_figure
+from fieldlife.sources.files.not_data import SUMMARY
+from fieldlife.sources.files.table import TOP_ROWS, TextTable, filled, is_figure
 from fieldlife.sources.values.cells import to_numbers, trimmed
 
 from .chart_labels import ORDERS, is_period, is_shipments, read_ages, read_axis, with_unit
 from .chart_periods import Layout, read_layout
 
 MAX_CHART_PERIODS = 900
+LEAST_RISES = 5
 
 
 class Cell(NamedTuple):
@@ -41,6 +44,7 @@ class Chart:
     last_age: int
     has_years: bool
     skipped: list[int]  # periods between the first and the last that have no column
+    seems_cumulative: bool = False
 
     @property
     def shift(self) -> int:
@@ -52,7 +56,9 @@ class Chart:
         return max(0, self.first - cohort.period - 1 + self.shift)
 
 
-def find_chart(table: TextTable, name: str, date_format: str | None = None) -> Chart | None:
+def find_chart(
+    table: TextTable, name: str, date_format: str | None, cumulative: bool
+) -> Chart | None:
     """The chart that a table holds, with its shipments down the side or along the top."""
     width = max((len(cells) for _, cells in table.top[:20]), default=0)
     rows = [
@@ -65,7 +71,7 @@ def find_chart(table: TextTable, name: str, date_format: str | None = None) -> C
         # On its side, a chart has its labels in the first column or in the last.
         sideways = _transposed(rows[start:])
         for grid in (rows[start:], sideways, sideways[::-1]):
-            if _starts_chart(grid) and (chart := _read_chart(grid, name, date_format)):
+            if _starts_chart(grid) and (chart := _read_chart(grid, name, date_format, cumulative)):
                 if len(rows) >= TOP_ROWS or max(len(grid), len(grid[0])) > MAX_CHART_PERIODS + 3:
                     raise DataError(f"{name}: a Nevada chart may span {MAX_CHART_PERIODS} periods.")
                 for _ in table.batches():  # refuses a file that is cut short
@@ -102,7 +108,9 @@ def _trim(grid: list[list[Cell]]) -> list[list[Cell]]:
     return [grid[0], *filter(is_cohort, grid[1:])]
 
 
-def _read_chart(grid: list[list[Cell]], name: str, date_format: str | None) -> Chart | None:
+def _read_chart(
+    grid: list[list[Cell]], name: str, date_format: str | None, cumulative: bool
+) -> Chart | None:
     """The chart in a grid with one cohort a row: its period, units shipped, then returns."""
     columns = [column for column in _transposed(_trim(grid)) if any(cell.text for cell in column)]
     if len(columns) < 3 or len(columns[0]) < 2:
@@ -135,9 +143,38 @@ def _read_chart(grid: list[list[Cell]], name: str, date_format: str | None) -> C
             for age, column, values in zip(ages, periods, counts, strict=True)
             if (count := values[row]) is not None and (count or age >= 0)
         }
+        cells = _differences(cells, labels[row + 1].text, name) if cumulative else cells
         cohorts.append(Cohort(period, shipped[row] or 0, shipments[row + 1].line, cells))
         _check_cohort(cohorts[-1], labels[row + 1].text, name)
-    return _with_window(name, cohorts, layout)
+    chart = _with_window(name, cohorts, layout)
+    if cumulative and any(map(chart.entry, cohorts)):
+        raise DataError(
+            f"{name}: the running totals begin later than the first shipment, so its earlier "
+            "returns have no period. Add the earlier periods, or leave out those shipments."
+        )
+    return replace(chart, seems_cumulative=not cumulative and _never_falls(cohorts))
+
+
+def _never_falls(cohorts: list[Cohort]) -> bool:
+    """Whether the returns rise with age too steadily to be chance."""
+    rows = ([cohort.returns[age][0] for age in sorted(cohort.returns)] for cohort in cohorts)
+    steps = [later - count for row in rows for count, later in pairwise(row)]
+    return sum(step > 0 for step in steps) >= LEAST_RISES and min(steps) >= 0
+
+
+def _differences(
+    totals: dict[int, tuple[float, int]], label: str, name: str
+) -> dict[int, tuple[float, int]]:
+    """Each period's own returns, from a cohort's running totals."""
+    returns, before = {}, 0.0
+    for age, (total, line) in sorted(totals.items()):
+        if total < before:
+            raise DataError(
+                f"{name}, line {line}: the returns of {label} fall from {before:,g} to {total:,g}, "
+                "so they are not running totals. Correct the cell, or leave `cumulative` out."
+            )
+        returns[age], before = (total - before, line), total
+    return returns
 
 
 def _with_window(name: str, cohorts: list[Cohort], layout: Layout) -> Chart:
@@ -216,7 +253,7 @@ def _check_cohort(cohort: Cohort, label: str, name: str) -> None:
     if returned > cohort.shipped:
         raise DataError(
             f"{where} number {cohort.shipped:,g}, but {returned:,g} were returned. Each cell must "
-            "hold one period's returns, not a running total."
+            "hold one period's returns; for running totals, give --cumulative or set `cumulative`."
         )
 
 

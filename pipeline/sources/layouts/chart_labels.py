@@ -8,7 +8,8 @@ import polars as pl
 
 from fieldlife.schemas.periods import PeriodUnit
 from fieldlife.sources.names import words
-from fieldlife.sources.values.dates import Order, month_number, read_date, without_time
+from fieldlife.sources.values.dates import Order, month_number, read_date
+from fieldlife.sources.values.stamps import without_time
 
 NOMINAL_YEAR = 2000
 ORDERS: tuple[Order, ...] = ("dmy", "mdy")

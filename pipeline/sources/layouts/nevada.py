@@ -13,6 +13,7 @@ from fieldlife.diagnostics.layouts import (
     NEVADA_MANY_UNSEEN,
     NEVADA_NO_EARLY_RETURNS,
     NEVADA_NOMINAL_YEAR,
+    NEVADA_RUNNING_TOTALS,
 )
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.periods import ChartSpan
@@ -88,6 +89,8 @@ def _window_notes(chart: Chart) -> list[Notice]:
     notes, period = [], chart.period
     if any(map(chart.entry, chart.cohorts)):
         notes.append(NEVADA_LATE_ENTRY(file=chart.name, first=_written(chart, chart.first)))
+    if chart.seems_cumulative:
+        notes.append(NEVADA_RUNNING_TOTALS(file=chart.name))
     if chart.skipped:
         notes.append(
             NEVADA_GAPS(

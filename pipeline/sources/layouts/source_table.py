@@ -25,6 +25,8 @@ def open_table(
     # Among rows that name their units, a word such as "sold" beside two dates opens no chart.
     names_units = candidates(table.header, SOURCE_NAMES[kind]["unit_id"][:2], set())
     may_be_chart = kind != "readings" and not names_units
-    if may_be_chart and (chart := find_chart(table, path.name, source.date_format)):
+    if may_be_chart and (
+        chart := find_chart(table, path.name, source.date_format, source.cumulative)
+    ):
         return chart_as_source(chart, kind, table)
     return table

@@ -4,7 +4,8 @@ import polars as pl
 
 from fieldlife.schemas.settings.sources import DecimalMark
 
-from .dates import Order, interpretations, read_date, without_time
+from .dates import DATE_CELL, Order, interpretations, read_date
+from .stamps import in_zone, numbers_as_stamps, without_time
 
 DAYS_FROM_1900_TO_1904 = 1462  # between the two date systems of workbooks
 _EMPTY_LABEL = r"(?i)^(?:[-–—]*|#?n/a|n\.a\.?|null|nan|\\N|\(null\)|<na>)$"
@@ -81,15 +82,25 @@ def iso_dates(text: pl.Series) -> pl.Series:
 
 
 def to_dates(
-    text: pl.Series, order: Order | None, date_format: str | None, from_1904: bool = False
+    text: pl.Series,
+    order: Order | None,
+    date_format: str | None,
+    *,
+    from_1904: bool = False,
+    zone: str | None = None,
+    swapped: bool = False,
 ) -> pl.Series:
-    """The dates; null where a cell is empty or no date."""
-    if not (date_format or "").startswith("%Y-%d"):
+    """The dates; null where a cell is empty or no date.
+
+    With `swapped`, a spreadsheet's own dates have their day and month exchanged.
+    """
+    if not (swapped or (date_format or "").startswith("%Y-%d")):
         dates = iso_dates(text)
         if dates.null_count() == text.null_count():
             return dates
     distinct = text.drop_nulls().unique()
-    days = without_time(trimmed(distinct))
+    stamps = numbers_as_stamps(trimmed(distinct), date_format)
+    days = without_time(stamps)
     found = {day: read_date(day, order, date_format) for day in days.drop_nulls().unique()}
     meanings = {day: parsed.day for day, parsed in found.items() if parsed}
     if not meanings:
@@ -98,6 +109,11 @@ def to_dates(
     if from_1904:
         serial = days.str.contains(r"^\d{5}$")
         read = (read.cast(pl.Int32) + serial.cast(pl.Int32) * DAYS_FROM_1900_TO_1904).cast(pl.Date)
+    if swapped:
+        back = read.dt.to_string("%Y-%d-%m").str.to_date("%Y-%m-%d", strict=False).fill_null(read)
+        read = back.zip_with(days.str.contains(DATE_CELL).fill_null(False), read)
+    if zone:
+        read = in_zone(read, stamps, zone)
     return text.replace_strict(distinct, read, default=None, return_dtype=pl.Date)
 
 
@@ -108,6 +124,7 @@ def holds_dates(
     if column.dtype.is_float() and not named_a_date:
         return False
     text = as_text(column.drop_nulls().head(200)).drop_nulls().head(50)
+    text = numbers_as_stamps(text, date_format if named_a_date else None).drop_nulls()
     plain = text.str.contains(r"^[\d.,]+$") & ~text.str.contains(r"\..*\.|^(19|20)\d{6}$")
     if text.is_empty() or (plain.any() and not named_a_date):
         return named_a_date and text.is_empty()
@@ -132,6 +149,11 @@ def to_identifiers(text: pl.Series) -> pl.Series:
         return text
     unguarded = trimmed(text).str.replace(r"""^="(.*)"$|^'(.*)$""", "${1}${2}")
     return unguarded.str.replace_all(r"\s", "").str.to_uppercase().replace("", None)
+
+
+def without_padding(ids: pl.Series) -> pl.Series:
+    """The identifiers with 000123 and 123.0 as 123."""
+    return ids.str.replace(r"^0*(\d+)(?:[.,]0+)?$", "${1}")
 
 
 def to_labels(text: pl.Series) -> pl.Series:

@@ -3,22 +3,28 @@
 Projects and `analyze` both ask here. Each says in an `Asker` how its user states a setting.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NoReturn
 
 import polars as pl
 
 from fieldlife.schemas.errors import DataError
-from fieldlife.schemas.settings.sources import DecimalMark
+from fieldlife.schemas.settings.sources import NUMBER_FORMATS, DecimalMark
 
-from .cells import bare_numbers, fits
-from .dates import Order, interpretations, order_of, read_date
+from .cells import bare_numbers, fits, iso_dates, to_dates, trimmed
+from .dates import DATE_CELL, Order, interpretations, order_of, read_date
+from .stamps import clock_hours, numbers_as_stamps, without_time
 
 # Up to this share of the values that show an order may show the other, and be rejected as typos.
 MAX_MISTYPED = 0.1
+# Dates are taken to be swapped if chance would give their pattern less often than this.
+SWAP_CHANCE = 0.02
+MOST_DISTINCT_DATES = 60_000
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -97,10 +103,103 @@ def decimal_marks(
     return decimals, guessed
 
 
-def date_orders(
+@dataclass
+class DateEvidence:
+    """What a column's values say of how its dates are written."""
+
+    texts: Counter[str] = field(default_factory=Counter)  # those not ISO, without their times
+    iso_days: set[date] = field(default_factory=set)
+    iso_count: int = 0
+    zoned: str | None = None  # a stamp whose date may be another in the user's time zone
+
+    def add(self, text: pl.Series, weights: pl.Series, date_format: str | None) -> None:
+        days = iso_dates(text)
+        if days.null_count() > text.null_count():
+            counts = pl.DataFrame({"text": text, "count": weights}).group_by("text").sum()
+            stamps, weights = trimmed(counts["text"]), counts["count"]
+            first = trimmed(text.drop_nulls().head(1000))
+            hours, offset = clock_hours(first)
+            zoned = first.filter(offset.is_not_null() & (hours > 0))
+            self.zoned = self.zoned or next(iter(zoned), None)
+            text = without_time(numbers_as_stamps(stamps, date_format))
+            days = iso_dates(text)
+            if len(self.texts) < MOST_DISTINCT_DATES:
+                others = pl.DataFrame({"text": text, "count": weights}).filter(days.is_null())
+                self.texts.update(
+                    dict(others.drop_nulls().group_by("text").sum().sort("text").rows())
+                )
+        self.iso_count += int(weights.filter(days.is_not_null()).sum())
+        self.iso_days.update(days.unique().drop_nulls())
+
+
+def date_conventions(
+    dates: dict[str, DateEvidence], date_format: str | None, asker: Asker
+) -> tuple[dict[str, Order], list[str]]:
+    """The order of each column that needs one, and the columns whose date cells are swapped."""
+    texts = {ours: evidence.texts for ours, evidence in dates.items()}
+    for ours, evidence in dates.items():
+        if evidence.texts.total() > evidence.iso_count:
+            _check_not_numbers(ours, evidence.texts, date_format, asker)
+    orders = _date_orders(texts, date_format, asker)
+    chances = {ours: chance for ours in orders if (chance := _swap_chance(dates[ours])) < 1}
+    if math.prod(chances.values()) > SWAP_CHANCE or (date_format or "").startswith("%Y"):
+        return orders, []
+    if not order_of(date_format):
+        ours = next(iter(chances))
+        example = next(text for text in texts[ours] if orders[ours] in interpretations(text))
+        doubt = (
+            f'every date that is text, such as "{example}", has a day above 12, and no other date '
+            "has. A spreadsheet seems to have swapped day and month wherever it could"
+        )
+        choices = {
+            date_pattern(example, orders[ours]): "to swap them back",
+            "%Y-%m-%d": "if they are right",
+        }
+        asker.ask(ours, doubt, "date_format", choices)
+    return orders, list(chances)
+
+
+def _swap_chance(evidence: DateEvidence) -> float:
+    """The chance that sound dates would be text just where their day is above 12; 1 if not so."""
+    serials = (read_date(text, None, None) for text in evidence.texts if re.match(DATE_CELL, text))
+    cells = evidence.iso_days | {read.day for read in serials if read}
+    fitting = [len({"dmy", "mdy"} & interpretations(text).keys()) for text in evidence.texts]
+    if max((day.day for day in cells), default=13) > 12 or max(fitting, default=0) != 1:
+        return 1
+    if len(cells) > 2 and len({day.month for day in cells}) == 1:  # the start of one month
+        return 1
+    return float(0.4 ** len(cells) * 0.6 ** min(sum(fitting), 2 * len(cells)))
+
+
+def _check_not_numbers(ours: str, texts: Counter[str], stated: str | None, asker: Asker) -> None:
+    """Ask for the format of dates that are numbers of a kind that is not read unasked."""
+    sample = pl.Series(list(texts)[:: len(texts) // 200 + 1])
+    figures = sample.filter(sample.str.contains(r"^\d{5,19}([.,]\d+)?(?i:e\+\d+)?$"))
+    if 2 * figures.len() <= sample.len() or figures.str.contains("^(9+|0+)$").all():
+        return
+    # As a spreadsheet's serial, 22030 is in 1960; it is more likely day 30 of 2022.
+    by_year = not stated and figures.str.contains(r"^[0-2]\d([0-2]\d\d|3[0-6]\d)$").all()
+    read = sum(bool(interpretations(text) or read_date(text, None, stated)) for text in figures)
+    if 2 * read > figures.len() and not by_year:
+        return
+    choices = {}
+    for name in (*NUMBER_FORMATS, "%y%j", "%y%m%d", "%d%m%y", "%m%d%y"):
+        days = to_dates(figures, None, name)
+        likely = days.dt.year().is_between(1980, 2049).fill_null(False)
+        width = {"%y%j": 5}.get(name, 6)
+        if likely.sum() > 0.9 * len(days) and ("%" not in name or len(figures[0]) == width):
+            example = figures.filter(likely)[0]
+            choices[name] = f'if "{example}" is {days.filter(likely)[0]}'
+    if by_year and choices:
+        choices["%Y-%m-%d"] = "if they are a spreadsheet's day numbers"
+    if choices:
+        doubt = f'values such as "{figures[0]}" may be dates that are written as numbers'
+        asker.ask(ours, doubt, "date_format", choices)
+
+
+def _date_orders(
     dates: dict[str, Counter[str]], date_format: str | None, asker: Asker
 ) -> dict[str, Order]:
-    """The order of each column that needs one. `dates` counts its texts, without their times."""
     stated = order_of(date_format)
     shown = {
         ours: order

@@ -5,8 +5,6 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
-import polars as pl
-
 Order = Literal["dmy", "mdy", "ymd"]
 MID_MONTH = 15
 FIRST_YEAR = 1850
@@ -32,10 +30,8 @@ _MONTH_NAMES = (
     "november novembre noviembre",
     "december dezember décembre diciembre dicembre",
 )
-_TIME = (
-    r"(?i)(?:T|,?\s+|:)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
-    r"\s*(?:Z|[A-Z]{3,4})?\s*(?:[+-]\d{2}(?::?\d{2})?)?$"
-)
+# What a cell that a spreadsheet took for a date is exported as.
+DATE_CELL = r"^\d{4}-\d\d-\d\d$|^\d{5}$"
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _IN_FIGURES = (
     r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)z?",
@@ -51,13 +47,6 @@ _EXCEL_SERIALS = range(20_000, 80_000)  # 1954 to 2119
 class ParsedDate(NamedTuple):
     day: date
     month_alone: bool = False
-
-
-def without_time(text: pl.Series) -> pl.Series:
-    """The text without a time of day. The date stays as written, whatever its time zone."""
-    days = text.str.replace(_TIME, "").str.strip_chars_start("'")
-    # The time of an Excel serial, and of 20240305143000.
-    return days.str.replace(r"^(\d{5})[.,]\d+$|^(\d{8})(?:T?\d{6}Z?|\.0)$", "${1}${2}")
 
 
 def earliest_plausible(days: set[date]) -> date:

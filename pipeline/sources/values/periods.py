@@ -6,7 +6,8 @@ from datetime import date
 import polars as pl
 
 from .cells import trimmed
-from .dates import Order, read_date, without_time
+from .dates import Order, read_date
+from .stamps import numbers_as_stamps, without_time
 
 PERIOD_COLUMNS = ("sale_date", "build_date")
 _YEAR = r"(?P<year>(?:18[5-9]|19\d|20\d)\d)"
@@ -39,7 +40,7 @@ def with_periods(
     """
     distinct = text.drop_nulls().unique()
     starts, spans = [], []
-    for cell in without_time(trimmed(distinct)).fill_null(""):
+    for cell in without_time(numbers_as_stamps(trimmed(distinct), date_format)).fill_null(""):
         day = read_date(cell, order, date_format)
         start, months = (
             (None, day.month_alone or None) if day else read_period(cell) or (None, None)

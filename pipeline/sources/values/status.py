@@ -26,6 +26,15 @@ _STATUS_WORDS = {
     "no": "0, false, no, n",
 }
 _MEANINGS = {word: meaning for meaning, usual in _STATUS_WORDS.items() for word in listed(usual)}
+# The names of columns in which a yes or a 1 marks a unit that has not failed.
+SURVIVAL_FLAGS = {
+    form.format(name)
+    for name in listed(
+        "censored, right censored, censor, censoring, cens, cnsr, suspended, suspension, running, "
+        "still running, survived, survivor, surviving, alive, working, not failed, unfailed"
+    )
+    for form in ("{}", "is{}", "{}flag", "{}indicator")
+}
 RECURRENT_WORDS = listed("replacement, replaced, repair, repaired, end")
 
 
@@ -42,6 +51,8 @@ def status_meanings(
     known = dict(_MEANINGS)
     if "t" in keys.values():  # beside T, an F is "false" and not "failed"
         known["f"] = "no"
+    if counts_censored and "0" in keys.values():  # each further code is a reason for censoring
+        known |= {key: "yes" for key in keys.values() if key.isdigit() and key != "0"}
     known |= {status_key(word): meaning for word, meaning in (stated or {}).items()}
     meanings = [known.get(key, "") for key in keys.values()]
     return text.replace_strict(
@@ -52,12 +63,28 @@ def status_meanings(
     )
 
 
-def to_flags(text: pl.Series) -> pl.Series:
-    """Whether each unit failed. A blank is no, and an unknown word is null."""
+def to_flags(text: pl.Series, column: str) -> pl.Series:
+    """Whether each unit failed. A blank is no, and an unknown word is null.
+
+    Under a name such as Censored or Running, a yes says that the unit did not fail.
+    """
     cells = trimmed(text).fill_null("no")
-    meanings = status_meanings(cells, stated={"x": "yes", "ja": "yes", "nein": "no"})
+    meanings = status_meanings(
+        cells, name_key(column) in SURVIVAL_FLAGS, {"x": "yes", "ja": "yes", "nein": "no"}
+    )
     known = {"failed": True, "suspended": False}
     return meanings.replace_strict(known, default=None, return_dtype=pl.Boolean)
+
+
+def with_opposite(text: pl.Series, stated: Mapping[str, str]) -> Mapping[str, str]:
+    """The stated meanings. Where they name one of two codes, the other is its opposite."""
+    keys, named = set(map(status_key, text.drop_nulls().unique())), set(map(status_key, stated))
+    if len(keys) != 2 or len(keys - named) != 1 or len(set(stated.values())) != 1:
+        return stated
+    (other,) = keys - named
+    if len(other) > 1 and _MEANINGS.get(other, "yes") not in ("yes", "no"):  # such as Broken
+        return stated
+    return {**stated, other: "failed" if "suspended" in stated.values() else "suspended"}
 
 
 def status_key(word: str) -> str:

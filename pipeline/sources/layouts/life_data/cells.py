@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -12,20 +11,23 @@ import polars as pl
 
 from fieldlife.diagnostics.diagnostic import Diagnostic
 from fieldlife.diagnostics.layouts import DECIMAL, DURATIONS
+from fieldlife.diagnostics.reading import SWAPPED_DATES
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.settings.sources import DecimalMark
 from fieldlife.sources.names import unit_named
 from fieldlife.sources.values.cells import as_text, to_dates, to_numbers, trimmed
-from fieldlife.sources.values.conventions import Asker, NumberEvidence, date_orders, decimal_marks
-from fieldlife.sources.values.dates import without_time
+from fieldlife.sources.values.conventions import (
+    Asker,
+    DateEvidence,
+    NumberEvidence,
+    date_conventions,
+    decimal_marks,
+)
 from fieldlife.sources.values.durations import to_hours
+from fieldlife.sources.values.stamps import clock_hours, numbers_as_stamps
 
 SUSPENSION_MARK = r"\s*[+*]$|^>\s*"
-_CLOCK = (
-    r"(?i)[T ](?P<h>\d{1,2}):(?P<m>\d\d)(?::(?P<s>\d\d(?:\.\d+)?))? ?(?P<half>[ap])?\.?m?\.?"
-    r" ?(?:Z|[A-Z]{3,4})? ?(?:(?P<sign>[+-])(?P<zone_h>\d\d):?(?P<zone_m>\d\d)?)?$"
-)
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class LifeCells:
     raw: dict[str, pl.Series]
     lines: pl.Series | None  # None in Python, where rows are counted from 1
     options: LifeOptions
+    unused: list[tuple[str, pl.Series]]
     notes: list[Notice] = field(default_factory=list)
     decimals: dict[str, DecimalMark] = field(default_factory=dict)
     unit: str | None = None  # of time, where the cells show it
@@ -87,6 +90,8 @@ class LifeCells:
             numbers = raw.cast(pl.Float64).fill_nan(None)
             if open_end := {"start": -math.inf, "end": math.inf}.get(ours):
                 numbers = numbers.set(numbers.eq_missing(open_end), None)
+            if ours == "end":
+                numbers = numbers.set(numbers.eq_missing(-1), None)
             self.refuse(numbers.is_infinite(), ours, "is not a finite number")
         elif raw.dtype == pl.Duration:
             numbers, self.unit = raw.dt.total_microseconds() / 3.6e9, "hours"
@@ -121,7 +126,7 @@ class LifeCells:
 
     def detect_decimals(self, separator: str | None) -> None:
         """Set `decimals` from the options or the values; refuse where they cannot be told."""
-        numbers = {}
+        numbers: dict[str, NumberEvidence] = {}
         for ours in ("time", "start", "end", "entry", "count", "failures", "suspensions"):
             if ours in self.raw and self.raw[ours].dtype == pl.String:
                 numbers[ours] = NumberEvidence()
@@ -144,23 +149,16 @@ class LifeCells:
     def days(self, names: list[str]) -> list[pl.Series]:
         """Columns of dates as days since 1970, with the time of day as a fraction."""
         texts, stated = {ours: self.text(ours) for ours in names}, self.options.date_format
-        seen = {ours: Counter(without_time(text).drop_nulls()) for ours, text in texts.items()}
-        orders, columns = date_orders(seen, stated, self.asker), []
+        seen, columns = {ours: DateEvidence() for ours in names}, []
         for ours, text in texts.items():
-            days = to_dates(text, orders.get(ours), stated).cast(pl.Float64)
-            self.refuse(days.is_null() & text.is_not_null(), ours, "is not a date")
-            columns.append(days + _time_of_day(text) / 24)
+            seen[ours].add(text, pl.repeat(1, text.len(), eager=True), stated)
+        orders, swapped = date_conventions(seen, stated, self.asker)
+        self.notes += [SWAPPED_DATES(where=self.asker.where(ours)) for ours in swapped]
+        for ours, text in texts.items():
+            days = to_dates(text, orders.get(ours), stated, swapped=ours in swapped)
+            stamps = numbers_as_stamps(text, stated)
+            self.refuse(days.is_null() & stamps.is_not_null(), ours, "is not a date")
+            hours, offset = clock_hours(stamps)
+            columns.append(days.cast(pl.Float64) + (hours - offset.fill_null(0)) / 24)
         self.unit = "days"
         return columns
-
-
-def _time_of_day(text: pl.Series) -> pl.Series:
-    """The hours since midnight, in UTC where a cell gives its offset; 0 for a date alone."""
-    h, m, s, zone_h, zone_m = (
-        pl.col(name).cast(pl.Float64).fill_null(0) for name in ("h", "m", "s", "zone_h", "zone_m")
-    )
-    half = pl.col("half").str.to_lowercase()
-    hour = pl.when(half.is_null()).then(h).otherwise(h % 12 + 12 * (half == "p"))
-    zone = (zone_h + zone_m / 60) * pl.when(sign="-").then(-1).otherwise(1)
-    parts = text.str.extract_groups(_CLOCK).struct.unnest()
-    return parts.select(hour + m / 60 + s / 3600 - zone).to_series()

@@ -20,14 +20,22 @@ from fieldlife.sources.names import (
 from fieldlife.sources.values.cells import as_text, holds_dates, to_numbers
 from fieldlife.sources.values.status import status_meanings
 
-from .cells import LifeOptions
-from .names import DATE_NAMES, EVENT_COUNT_NAMES, LIFE_NAMES, SURVIVOR_NAMES, is_date_name
+from .cells import LifeCells, LifeOptions
+from .names import (
+    DATE_NAMES,
+    EVENT_COUNT_NAMES,
+    LABEL_WORDS,
+    LIFE_NAMES,
+    SHORT_ENDS,
+    SURVIVOR_NAMES,
+    is_date_name,
+)
 
 _COUNT_WORDS = listed(
     "count, counts, qty, quantity, freq, frequency, failures, failed, units, items, n"
 )
 _WEIGHT_NAMES = listed("weight, weights, case weight, case weights, wt")
-_ENTRY_WORD = re.compile(r"entry|enter.*|trunc.*|t?start.*|begin.*|initial|onset|t0|time0")
+_ENTRY_WORD = re.compile(r"entry|enter.*|trunc.*|t?start.*|begin.*|initial|onset|t0|time0|lt")
 _SAMPLE = 20_000
 
 
@@ -63,6 +71,12 @@ def place_life_columns(
             )
         positions[ours] = fitting[0][0]
 
+    has_status = any(
+        ours in positions or found(LIFE_NAMES[ours]) for ours in ("status", "censored")
+    )
+    if not has_status and "time" not in positions and all(map(found, SHORT_ENDS.values())):
+        for ours, names in SHORT_ENDS.items():
+            place(ours, names)
     ends = {positions[ours] for ours in ("start", "end") if ours in positions}
     intervals = "time" not in positions and bool(
         ends or all(found(LIFE_NAMES[ours]) for ours in ("start", "end"))
@@ -162,6 +176,7 @@ def check_unused(
         suspensions = any(word.startswith(("suspen", "censor", "surviv")) for word in named)
         counts = named & _COUNT_WORDS or name_key(column) in _WEIGHT_NAMES | EVENT_COUNT_NAMES
         entry = any(map(_ENTRY_WORD.fullmatch, named)) and named.isdisjoint({"id", "no", "number"})
+        entry |= "start" in placed and name_key(column) in ("t", "tau", "e")
         if not (no_status or suspensions or counts or entry):
             continue
         text = as_text(cells.gather_every(cells.len() // (10 * _SAMPLE) + 1)).drop_nulls().unique()
@@ -172,12 +187,7 @@ def check_unused(
         known = status_meanings(text).is_not_null() if text.len() <= 8 else pl.Series([False])
         statuses = known.all() or (not whole and (known & (text.str.len_chars() > 2)).any())
         if no_status and (statuses or suspensions or "status" in named):
-            raise SettingsError(
-                f'{name}: "{column}" may say which units failed. If F or 1 is a failure, '
-                f"{say('status', column)}; if 1 is a suspension, {say('censored', column)}; if it "
-                f"counts the suspensions, {say('suspensions', column)}. If all the units failed, "
-                f"{say('status', '')}."
-            )
+            raise _status_doubt(column, options, name)
         if suspensions and whole and not statuses and no_count:
             raise SettingsError(
                 f'{name}: "{column}" may count the units that did not fail. If so, give failures '
@@ -199,6 +209,36 @@ def check_unused(
         [UNUSED_COLUMNS(file=name, columns=quoted([column for column, _ in unused]))]
         if unused
         else []
+    )
+
+
+def check_no_status_is_missed(cells: LifeCells) -> None:
+    """Where every row is taken for a failure, ask about an unused column that may say otherwise."""
+    say = cells.options.naming
+    for column, values in cells.unused if "status" not in cells.options.columns else ():
+        text = as_text(values)
+        if text.str.contains(r"(?i)^(\+?inf(inity)?|∞)$").any():
+            raise SettingsError(
+                f'{cells.name}: "{column}" may be the upper end of an interval. If so, '
+                f"{say('end', column)}, and name the start likewise. If all the units failed, "
+                f"{say('status', '')}."
+            )
+        codes = text.str.contains(r"^-?\d(\.0)?$").all()
+        is_label = not LABEL_WORDS.isdisjoint(words(column))
+        # A frame often holds columns for other work, so only its codes are doubted.
+        worded = not (cells.options.in_python or text.str.contains(r"^[\d.,-]+$").all())
+        few = 1 < text.n_unique() <= min(4, max(2, text.len() - 1))
+        if few and (codes or worded) and not is_label:
+            raise _status_doubt(column, cells.options, cells.name)
+
+
+def _status_doubt(column: str, options: LifeOptions, name: str) -> SettingsError:
+    say = options.naming
+    return SettingsError(
+        f'{name}: "{column}" may say which units failed. If F or 1 is a failure, '
+        f"{say('status', column)}; if 1 is a suspension, {say('censored', column)}; if it "
+        f"counts the suspensions, {say('suspensions', column)}. If all the units failed, "
+        f"{say('status', '')}."
     )
 
 

@@ -54,7 +54,7 @@ LIFE_NAMES: Names = {
     ],
     "censored": [
         listed("censored, is censored, suspended, right censored, suspension"),
-        listed("censor, censoring, cens, censoring indicator"),
+        listed("censor, censoring, cens, censoring indicator, cnsr"),
     ],
     "count": [
         listed("count"),
@@ -81,6 +81,18 @@ DATE_NAMES: Names = {
         *SOURCE_NAMES["sales"]["end_date"],
     ],
 }
+# The ends of an interval, in a table with no status. Alone, each could be anything.
+SHORT_ENDS: Names = {
+    "start": [listed("l, lo, low, lb, tl, t1, lower limit, lower end")],
+    "end": [listed("u, r, hi, high, ub, tu, tr, t2, upper limit, upper end")],
+}
+# Words that show a column to be a label, and so no status.
+LABEL_WORDS = listed(
+    "batch, lot, plant, factory, line, site, supplier, vendor, model, product, design, material, "
+    "region, country, customer, dealer, operator, shift, rig, test, sample, specimen, id, serial, "
+    "unit, part, temp, temperature, stress, load, voltage, treatment, version, variant, location, "
+    "date, year, name, comment, comments, note, notes, remark, remarks"
+)
 EVENT_COUNT_NAMES = _counted("events, repairs, replacements, failures, claims")
 _MORE_UNITS = listed("seconds, revolutions, starts, landings, operations, actuations, shots, pages")
 

@@ -14,15 +14,15 @@ from fieldlife.diagnostics.layouts import (
 )
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.sources.names import name_key
-from fieldlife.sources.values.status import status_key, status_meanings
+from fieldlife.sources.values.status import status_key, status_meanings, with_opposite
 
 from .cells import SUSPENSION_MARK, LifeCells
-from .columns import may_be_running_total
+from .columns import check_no_status_is_missed, may_be_running_total
 from .labels import label_columns, with_units
 from .names import LIFE_NAMES
 
 _OPEN_START = r"(?i)^(?:\*|-inf(?:inity)?|-∞)$"
-_OPEN_END = r"(?i)^(?:\*|\+?inf(?:inity)?|∞|\+)$"
+_OPEN_END = r"(?i)^(?:\*|\+?inf(?:inity)?|∞|\+|-1(?:[.,]0+)?)$"
 _START, _END, _COUNT = pl.col("start"), pl.col("end"), pl.col("count")
 _NO_END = pl.lit(None, pl.Float64)
 
@@ -57,6 +57,7 @@ def life_rows(cells: LifeCells, by_dates: bool) -> pl.DataFrame:
     one_time, no_status = "time" in raw or by_dates, raw.keys().isdisjoint({"status", "censored"})
     if one_time and no_status and not data["end"].has_nulls():
         cells.note(NO_STATUS, effect=", so every row is taken for a failure")
+        check_no_status_is_missed(cells)
     return data
 
 
@@ -83,7 +84,7 @@ def _statuses(cells: LifeCells) -> pl.Series | None:
     if ours is None:
         return None
     text, options = cells.text(ours), cells.options
-    meanings = status_meanings(text, ours == "censored", options.statuses)
+    meanings = status_meanings(text, ours == "censored", with_opposite(text, options.statuses))
     if (unknown := meanings.is_null() & text.is_not_null()).any():
         seen = text.drop_nulls().alias("word").value_counts().sort("count", "word", descending=True)
         values = ", ".join(f'"{word[:40]}" ({rows:,})' for word, rows in seen.head(12).rows())

@@ -43,12 +43,13 @@ def read_life_table(
     sheet: str | None = None,
     encoding: str | None = None,
     exact_ages: bool = False,
+    cumulative: bool = False,
     **stated: Any,
 ) -> LifeTableFile:
     """The life table in a file. The further keywords are those of `LifeOptions`."""
     options = LifeOptions(**stated)
     table = open_text(path, recogniser(_RECOGNISED, options.columns), sheet, encoding)
-    if chart := find_chart(table, path.name, options.date_format):
+    if chart := find_chart(table, path.name, options.date_format, cumulative):
         if options.columns or options.statuses or options.as_of:
             raise SettingsError(
                 f"{path.name} is a Nevada chart, which takes no --column, --failed, --suspended "
@@ -141,7 +142,7 @@ def _read(
     notes = check_unused(unused, {*positions, *options.columns}, options, name)
     headers = {ours: header[at] for ours, at in positions.items()}
     raw = {ours: columns[at] for ours, at in positions.items()}
-    cells = LifeCells(name, headers, raw, lines, options, notes)
+    cells = LifeCells(name, headers, raw, lines, options, unused, notes)
     if len(header) == 1 and not recogniser(LIFE_NAMES, options.columns)(header[0]):
         cells.note(ONE_COLUMN, header=header[0])
     if not by_dates:

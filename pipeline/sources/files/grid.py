@@ -1,14 +1,20 @@
-"""Gives each cell of a merged range the value that a person reads there."""
+"""A sheet's cells as a table. Each cell of a merged range gets the value that is read there."""
 
 import re
 from typing import NamedTuple
 
 import polars as pl
 
+from fieldlife.diagnostics.reading import MERGED_CELLS
+from fieldlife.schemas.errors import DataError, EmptyFileError
 from fieldlife.sources.names import Recogniser, Stated, as_list, name_key, unit_named, words
 
-from .table import is_figure
+from .header import find_header
+from .table import BATCH_CELLS, TOP_ROWS, Row, TextTable, filled, is_figure, numbered
 
+# A small workbook can repeat one long text in every cell. A large one may hold more: see
+# `most_text`.
+MAX_TEXT_BYTES = 128 << 20
 MERGED_COUNT = "(merged with another cell)"
 _COSTS = re.compile(r"costs?|amount|amt|total|paid|price|kosten|labou?r|parts|usd|eur|gbp")
 _COUNTS = re.compile(r"quantity|qty|count|units|frequency|freq|n|menge|anzahl|failures|returns")
@@ -21,7 +27,48 @@ class Merge(NamedTuple):
     columns: range
 
 
-def merged_header(cells: pl.DataFrame, row: int, merges: list[Merge]) -> tuple[int, list[str]]:
+def too_much_text(name: str, limit: int = MAX_TEXT_BYTES) -> DataError:
+    return DataError(
+        f"The cells of {name} hold over {limit >> 20:,} MiB as text, which is the limit for a "
+        "workbook of its size. Delete the columns of long text, or export it as CSV."
+    )
+
+
+def grid_table(
+    name: str, cells: pl.DataFrame, merges: list[Merge], known: Recogniser, stated: Stated
+) -> TextTable:
+    """The table in a sheet's cells, whose rows are its lines."""
+    top, notes = _top_rows(cells), []
+    if not top:
+        raise EmptyFileError(name)
+    last, header = _merged_header(cells, top[find_header(top, known)][0] - 1, merges)
+    inside = (m for m in merges if m.rows.start < cells.height and m.columns.start < cells.width)
+    if in_body := [merge for merge in inside if merge.rows.start > last]:
+        copied = sum(
+            len(cells.item(rows.start, columns.start) or "") * min(len(rows), cells.height)
+            for rows, columns in in_body
+        )
+        if copied > MAX_TEXT_BYTES:
+            raise too_much_text(name)
+        cells = _fill_merged(cells, in_body, header, known, stated)
+        notes.append(MERGED_CELLS(file=name))
+    titles = [row for row in top if row[0] <= last]
+    body = numbered(cells, 1).slice(last + 1)
+    return TextTable(
+        header=header,
+        batches=lambda: body.iter_slices(BATCH_CELLS // len(header)),
+        notes=notes,
+        top=[*titles, (last + 1, header), *(row for row in _top_rows(cells) if row[0] > last + 1)],
+        header_index=len(titles),
+    )
+
+
+def _top_rows(cells: pl.DataFrame) -> list[Row]:
+    rows = ([cell or "" for cell in row] for row in cells.head(TOP_ROWS).iter_rows())
+    return [(line, row) for line, row in enumerate(rows, 1) if filled(row)]
+
+
+def _merged_header(cells: pl.DataFrame, row: int, merges: list[Merge]) -> tuple[int, list[str]]:
     """The last row of a header that may take two, and the name of each column.
 
     Under a heading that spans several columns, such as Cost over Parts and Labour, the names are
@@ -37,7 +84,7 @@ def merged_header(cells: pl.DataFrame, row: int, merges: list[Merge]) -> tuple[i
     return row, names
 
 
-def fill_merged(
+def _fill_merged(
     cells: pl.DataFrame,
     merges: list[Merge],
     header: list[str],
@@ -52,8 +99,7 @@ def fill_merged(
     changes: dict[int, dict[int, str]] = {}
     stand_ins = [_stand_in(name, stated) for name in header]
     for rows, columns in merges:
-        inside = rows.start < cells.height and columns.start < cells.width
-        if not inside or (value := cells.item(rows.start, columns.start)) is None:
+        if (value := cells.item(rows.start, columns.start)) is None:
             continue
         for at in range(columns.start, min(columns.stop, cells.width)):
             # A remark or a subheading often runs across columns that are not its own.
