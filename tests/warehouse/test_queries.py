@@ -15,7 +15,7 @@ import pytest
 from fieldlife.loading.load import load_as_in
 from fieldlife.project.folder import open_project
 from fieldlife.rules.classify import classify_rows
-from fieldlife.schemas.errors import DataError, SettingsError
+from fieldlife.schemas.errors import DataError, FieldlifeError, SettingsError
 from fieldlife.schemas.settings.operation import Operation
 from fieldlife.schemas.settings.secrets import has_unescaped_password, without_secrets
 from fieldlife.sources.databases.identity import row_hashes
@@ -97,6 +97,23 @@ def test_a_locked_file_is_waited_for_until_the_time_limit(site):
         threading.Timer(0.2, writer.rollback).start()
         with closing(Sqlite(URL, site.folder, 600)) as reader:
             assert reader._connection.execute("PRAGMA busy_timeout").fetchone() == (599_000,)
+
+
+@pytest.mark.parametrize(
+    ("stored", "date_format"),
+    [
+        ("cast(strftime('%s', sale_date) as integer)", "unix"),
+        ("julianday(sale_date)", "julian-day"),
+    ],
+)
+def test_dates_stored_as_numbers_get_a_hint_and_then_load(site, stored, date_format):
+    queries = {"sales": f"select vin, {stored} as sale_date from sales"}
+    hint = f'date_format = "{date_format}"'
+    site.set(**PLAIN, queries=queries)
+    with pytest.raises(FieldlifeError, match=hint):
+        site.night()
+    site.set(**PLAIN, queries=queries, sales=hint)
+    assert site.night().data.cohorts["sale_date", "units"].rows() == [(day(0), 40)]
 
 
 def test_a_share_and_a_drive_have_uris_with_no_host():
