@@ -99,9 +99,10 @@ def _ranked(sample: bytes) -> list[tuple[str, float]]:
 
 
 def _is_garbled(text: str) -> bool:
-    """Whether words have signs inside them, or capitals after small letters."""
+    """Whether words have signs or two scripts inside them, or capitals after small letters."""
     signs = "\x80-\x9f‚„†‡ˆ‰‹›˜¡¢¤¥¦¨©¬¯±¶¸¹¼¾¿ˇ˘˛˝─-▓"
     inside = re.search(rf"[^\W\d][{signs}“”™]+[^\W\d]|(?:^| )[‚†‡ˆ‰˜─-▓][^\W\d]", text)
+    inside = inside or re.search("[a-z]{2}[α-κν-ωа-я]|[α-κν-ωа-я][a-z]{2}", text)
     pairs = [pair for pair in pairwise(text) if not "".join(pair).isascii()]
     return bool(inside) or 20 * sum(a.islower() and b.isupper() for a, b in pairs) > len(pairs)
 
@@ -121,8 +122,9 @@ def _reads_as_western(sample: bytes) -> bool:
     text = sample.decode(WESTERN, errors="replace").lower()
     letters = {letter for letter in text if letter.isalpha() and not letter.isascii()} - set("ªºµ")
     garbled = re.search(r"[^\x00-\x7f]{3}|\ufffd|[£¥¹³¼¾¯][a-zà-ÿ]|[a-z]{3}[¹¼¾¿]", text)
-    # Czech and Slovak letters, in places where Italian and Danish do not have theirs.
-    garbled = garbled or re.search(r"[ìù][a-z]|\bè[a-z]|[©®][a-z]{3}|ø[ií]|[ptd]øe[a-z]{2}", text)
+    # Czech and Polish letters, in places where Western languages do not have theirs.
+    slavic = r"[ìù][a-z]|\bè[a-z]|[©®][a-z]{3}|ø[ií]|[ptd]øe[a-z]{2}|œ[cmnpw]"
+    garbled = garbled or re.search(slavic, text)
     return not (garbled or _is_garbled(sample.decode(WESTERN))) and any(
         letters <= set(alphabet) for alphabet in _ALPHABETS
     )
