@@ -151,7 +151,7 @@ def test_claims_that_name_no_product_are_warned_of(tmp_path):
     site.write("claims.csv", "sale_date,repair_date,Model", [f"{day(0)},{day(9)},A"])
     assert "claims_without_product" not in site.night().warnings
     site.write("claims2.csv", "sale_date,repair_date", [f"{day(0)},{day(10)}"])
-    assert "claims_without_product" in site.night().warnings
+    assert "claims_without_product" in site.night(force=True).warnings
 
 
 def test_folder_names_are_safe_and_distinct():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from fieldlife.diagnostics.operation import NOT_PUSHED_DOWN
+from fieldlife.diagnostics.reading import ZONED_STAMPS
 from fieldlife.project.folder import Project
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.settings.sources import SourceKind
@@ -14,6 +15,7 @@ from fieldlife.sources.databases.queries import Session, address_of, ask, query_
 from fieldlife.sources.databases.servers import Query, service_of
 from fieldlife.sources.files.table import cell_column, numbered
 from fieldlife.sources.files.typed_cells import NUMBER_TYPES
+from fieldlife.sources.values.conventions import zoned_stamp
 from fieldlife.warehouse.files import StoredFile
 
 from .parser import Layout
@@ -71,6 +73,7 @@ def plan_sums(project: Project, typed: TypedRows) -> tuple[list[SumPlan], list[N
             layouts.append(layout)
             if not (reason := _obstacle(layouts)):
                 plans.append(_plan(query, layout, sample))
+                warnings += _zoned_stamps(layout, sample)
                 continue
         warnings.append(NOT_PUSHED_DOWN(kind=kind, reason=reason))
     return plans, warnings
@@ -90,6 +93,17 @@ def _sampled(
     query, sample = ask(source, kind, project.folder, first_rows)
     file = StoredFile(0, kind, query_name(kind), "", "{}", query.header, False, "[]", None, 0, 0, 0)
     return query, typed.layout(file, sample.copy), sample
+
+
+def _zoned_stamps(layout: Layout, sample: list[pl.DataFrame]) -> list[Notice]:
+    """The server drops the times of day, so only the sample can show that they have a zone."""
+    placement, texts = layout.placement, [layout.widen(batch)[0] for batch in sample[:1]]
+    return [
+        ZONED_STAMPS(where=placement.where(ours), value=stamp, source=placement.kind)
+        for text in texts
+        for ours in filter(is_date, placement.positions)
+        if (stamp := zoned_stamp(placement.text(text, ours)))
+    ]
 
 
 def _as_written(layout: Layout) -> set[int]:

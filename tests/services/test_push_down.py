@@ -207,3 +207,18 @@ def test_the_limit_of_a_possible_mileage_is_within_its_tolerance(postgres, table
         with dry_run(open_project(site.folder)) as rows:
             limits.append(rows.fleet.most_per_day)
     assert limits[0] == pytest.approx(limits[1], rel=0.05)
+
+
+def test_stamps_with_a_zone_are_warned_of_though_the_server_drops_their_times(
+    postgres, tables, tmp_path
+):
+    sales = "select vin, '2024-01-01 22:30:00+00' as sale_date from sales"
+    site = Sourced(
+        tmp_path,
+        url=postgres.url(),
+        kinds=("sales", "claims"),
+        rest="",
+        queries={"sales": sales},
+        sales=PUSH,
+    )
+    assert "zoned_stamps" in site.night(force=True).warnings

@@ -30,6 +30,7 @@ def xml_row(*cells):
     "content",
     [
         LIST + "\nCopyright 2024, Example Ltd\nConfidential\nPage 1\nBy:,me\nAll rights",
+        LIST + "1/31/2024 9:15 AM\n- 1 -\n* continued *\n\f31.01.2024,Claims,,Page 2\n",
         LIST + "Row count: 2\n=========\n(2 rows affected)\n",
         "Claims,,,Page 1\n" + LIST.replace("A2", "Claims,,,Page 2\nNorth region,,,\nA2"),
         "+----+----+\n| unit_id | repair_date | mode | cost |\n+====+====+\n"
@@ -52,7 +53,7 @@ def xml_row(*cells):
         + "".join(xml_row(unit, "2022-01-30T00:00:00.000", "seal", 100) for unit in ("A1", "A2"))
         + "</Table></Worksheet></Workbook>",
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_only_the_two_claims_are_data(read, content):
     rows = read(content).rows.filter(pl.col("bad_reason").ne_missing(NOT_DATA))
@@ -160,8 +161,9 @@ def test_formulas_that_were_written_as_zero_are_warned_of(read, tmp_path):
     assert "formulas (1) have no stored value" in found.notes["uncalculated_formulas"]
 
 
-def test_a_huge_duration_is_explained(read, tmp_path):
-    path = workbook(tmp_path / "a.xlsx", ("A", "2022-01-30", 1e10), number_format="[h]:mm:ss")
+@pytest.mark.parametrize("days", [1e10, -1e15])
+def test_a_huge_duration_is_explained(read, tmp_path, days):
+    path = workbook(tmp_path / "a.xlsx", ("A", "2022-01-30", days), number_format="[h]:mm:ss")
     with pytest.raises(DataError, match=r"row 2: a cell .* far too large"):
         read(path)
     spans = pl.Series([2**62]).cast(pl.Duration("ms"))

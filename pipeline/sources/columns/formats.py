@@ -90,7 +90,7 @@ def infer_formats(
     for ours, seen in dates.items():
         if seen.zoned and not source.time_zone:
             where = placement.where(ours)
-            notes.append(ZONED_STAMPS(where=where, value=seen.zoned[:60], source=placement.kind))
+            notes.append(ZONED_STAMPS(where=where, value=seen.zoned, source=placement.kind))
         values = seen.texts
         found = {text: read_date(text, orders.get(ours), source.date_format) for text in values}
         days |= seen.iso_days | {read.day for read in found.values() if read}

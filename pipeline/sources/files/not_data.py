@@ -12,10 +12,11 @@ _TOTALS = (
     r"(?:[\s:(=][\W\d]*)?\W*"
     r"(?:(?:rows|records|units|claims)\W*)?"
 )
+_PAGE = r"(?:page|seite|p[aá]gina) ?:? ?\d+(?: ?(?:of|von|de|/) ?\d+)?"
 _FOOTER = (
     r"\(?[\d,.]+ (?:rows?|records?|row\(s\))(?:\W.*)?|end of (?:report|file|data|export).*"
     r"|(?:generated|exported|printed|created) (?:on|by|at|from)\b.*|(?:source|notes?): .*"
-    r"|(?:page|seite|p[aá]gina) ?:? ?\d+(?: ?(?:of|von|de|/) ?\d+)?|# .*|confidential"
+    rf"|{_PAGE}|- \d+ -|\W*continued\W*|# .*|confidential"
     r"|(?:©|copyright\b).*|[\d,.]+ (?:items|entries)"
     r"|(?:elapsed|completion time|time): .*|(?:row|record) ?count\W+[\d,.]+"
 )
@@ -67,12 +68,17 @@ def mark_non_data(batch: pl.DataFrame, header: list[str], titles: list[list[str]
     usual = first.head(TOP_ROWS).filter(~suspect.head(TOP_ROWS))
     if 10 * usual.str.contains(_WORDS).sum() > usual.len():
         alone &= pl.col("flaw").is_not_null()
+    numbers_page = pl.any_horizontal(cell.str.contains(f"(?i)^{_PAGE}$") for cell in cells)
+    # The date of printing, alone under a column of something else.
+    dateline = (used == 1) & cells[0].str.contains(r"^\d+[-/.]\w+[-/.]\d+( [\d:]+( ?[AP]M)?)?$")
+    dateline &= usual.len() > 0 and not usual.str.contains(_DATE).any()
     not_data = (
         (opening.str.contains(SUMMARY.pattern) & undated)
         | (alone & is_remark(cells[0] if header[0] else opening, width) & (width > 1))
         | whole.str.contains(RULE)
         | repeats_header
-        | (repeats_title & (used < width))
+        | ((repeats_title | numbers_page) & (used < width))
+        | dateline
     )
     examined = (
         batch.filter(suspect)

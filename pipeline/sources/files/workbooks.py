@@ -160,7 +160,10 @@ def _rows(sheet: calamine.CalamineSheet, name: str) -> Iterator[Sequence[object]
         for row in sheet.iter_rows():
             yield row
             done += 1
-    except OverflowError:
+    except BaseException as error:
+        # The loader panics on some, and its PanicException cannot be imported.
+        if type(error).__name__ not in ("OverflowError", "PanicException"):
+            raise
         raise DataError(
             f'{name}, sheet "{sheet.name}", row {done + 1}: a cell is formatted as a duration, but '
             "is far too large to be one. Correct it, or format its column as numbers."

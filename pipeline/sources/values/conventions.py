@@ -117,10 +117,7 @@ class DateEvidence:
         if days.null_count() > text.null_count():
             counts = pl.DataFrame({"text": text, "count": weights}).group_by("text").sum()
             stamps, weights = trimmed(counts["text"]), counts["count"]
-            first = trimmed(text.drop_nulls().head(1000))
-            hours, offset = clock_hours(first)
-            zoned = first.filter(offset.is_not_null() & (hours > 0))
-            self.zoned = self.zoned or next(iter(zoned), None)
+            self.zoned = self.zoned or zoned_stamp(text)
             text = without_time(numbers_as_stamps(stamps, date_format))
             days = iso_dates(text)
             if len(self.texts) < MOST_DISTINCT_DATES:
@@ -130,6 +127,14 @@ class DateEvidence:
                 )
         self.iso_count += int(weights.filter(days.is_not_null()).sum())
         self.iso_days.update(days.unique().drop_nulls())
+
+
+def zoned_stamp(text: pl.Series) -> str | None:
+    """A stamp with a time of day and an offset, if the column begins with more than a stray one."""
+    first = trimmed(text.drop_nulls().head(1000))
+    hours, offset = clock_hours(first)
+    zoned = first.filter(offset.is_not_null() & (hours > 0))
+    return str(zoned[0])[:60] if 50 * zoned.len() > first.len() else None
 
 
 def date_conventions(
