@@ -43,7 +43,7 @@ def _explained(
     (folder / FOLDER).mkdir(parents=True, exist_ok=True)
     claims_file, units_file = (f"{FOLDER}/{alert.id}-{name}.csv" for name in ("claims", "units"))
     own = lines.filter("in_alert").drop("in_alert")
-    write_csv(own, folder / claims_file)
+    write_csv(own.drop("row"), folder / claims_file)
     if units is not None:
         write_csv(units, folder / units_file)
     # The parts and labour lines of one repair often repeat its comment.

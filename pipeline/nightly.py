@@ -1,6 +1,7 @@
 """The nightly job: load, classify, reduce, analyse, assemble, write, publish."""
 
 import logging
+from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -17,8 +18,9 @@ from .loading.load import Requests, load_as_in, load_files
 from .notify import tell_results, telling_of_failure
 from .notify.sending import url_problems
 from .project.folder import Project, open_project
-from .project.publish import LATEST, latest_as_of, published_as, staging
+from .project.publish import DATA, LATEST, Staging, latest_as_of, published_as, staging
 from .project.run_log import only_run, run_log
+from .published.write import Writer
 from .rules.classify import Classified, classify_rows
 from .rules.guards import Refusal, check_guards
 from .rules.products import split_products
@@ -65,7 +67,7 @@ def run_project(project: Project, as_of: date | None, requests: Requests, *, pdf
         _accept(rows, log_path, force=requests.force)
         provenance = _with_project_files(provenance_of(rows), project)
         with staging(project.output) as stage:
-            results = _report(rows, provenance, stage.folder, pdf=pdf, logo=logo)
+            results = _report(rows, provenance, project, stage, pdf=pdf, logo=logo)
             places = _places(project, rows, stated=as_of is not None)
             stage.prepare(places)
             add_run(database, _record(rows, provenance, results, started, as_of is not None))
@@ -101,7 +103,7 @@ def reproduce(project: Project, number: int, *, pdf: bool) -> Results:
         named = project.folder / (load.settings.report.logo or "")
         logo = named if named.is_file() else None
         with staging(project.output) as stage:
-            results = _report(rows, provenance, stage.folder, pdf=pdf, logo=logo)
+            results = _report(rows, provenance, project, stage, pdf=pdf, logo=logo)
             stage.prepare([f"reproduced-{number}"])
             log.info("Publishing %s", project.output / f"reproduced-{number}")
             stage.publish()
@@ -121,8 +123,13 @@ def _with_project_files(provenance: Provenance, project: Project) -> Provenance:
 
 
 @one_matrix_thread()
-def _analyse(rows: Classified, provenance: Provenance, past: list[RunRecord]) -> "Parts":
-    """Reduce the rows and analyse them: as one fleet, product by product, or as claims alone."""
+def _analyse(
+    rows: Classified, provenance: Provenance, past: list[RunRecord], writer: Writer
+) -> "Parts":
+    """Reduce the rows and analyse them: as one fleet, product by product, or as claims alone.
+
+    The statistics need no database, so meanwhile the writer has it.
+    """
     from .analysis.claims_alone import analyse_claims
     from .analysis.fleet import analyse_fleet
     from .analysis.product_line import analyse_line
@@ -131,26 +138,39 @@ def _analyse(rows: Classified, provenance: Provenance, past: list[RunRecord]) ->
     for source, counts in provenance.counts.items():
         log.info("%s: %s", source, ", ".join(f"{rows:,} {name}" for name, rows in counts))
     if settings.sales is None:
-        return analyse_claims(*reduce_claims(fleet), as_of, settings)
+        repairs = reduce_claims(fleet)
+        writer.start(None)
+        return analyse_claims(*repairs, as_of, settings)
     data = reduce_rows(fleet, as_of)
     products = split_products(fleet, as_of) if settings.analysis.split_by else None
     log.info("Estimating reliability as of %s", as_of)
     fleet.load.database.send("store/format:drop_cache")  # makes room for the statistics
+    writer.start(data)
     if products:
         return analyse_line(products, settings, provenance, past)
     return analyse_fleet(data, settings, provenance, past)
 
 
 def _report(
-    rows: Classified, provenance: Provenance, folder: Path, *, pdf: bool, logo: Path | None
+    rows: Classified,
+    provenance: Provenance,
+    project: Project,
+    stage: Staging,
+    *,
+    pdf: bool,
+    logo: Path | None,
 ) -> Results:
     """Analyse the rows, look up the alerts' claims, assemble the results, and write the files."""
     from .alert_files import write_alert_files
     from .results.assemble import assemble
 
     past = [earlier.read_record() for earlier in rows.fleet.load.past]
-    parts = _analyse(rows, provenance, past)
+    folder = stage.folder
+    with closing(Writer(rows, stage.data, project.output / DATA)) as writer:
+        parts = _analyse(rows, provenance, past, writer)
+        writer.wait()
     parts = write_alert_files(rows, parts, folder)
+    writer.add_alerts({name: lines["row"] for name, lines in parts.cells.alert_lines.items()})
     results = assemble(parts, provenance, past)
     for warning in results.warnings:
         log.warning("%s", warning.message, extra={"in_summary": True})

@@ -186,7 +186,9 @@ def fits(cells: pl.Series, options: Iterable[Option], column: str) -> pl.Series:
         cells = cells.dt.date()
     elif not (cells.dtype == pl.Date or cells.dtype.is_numeric()):
         cells = cells.cast(pl.String)
-    distinct, patterns = cells.unique(), []
+    # Each value is tested once, unless they are nearly all different, as identifiers are.
+    varied = cells.head(2000).n_unique() > 1900
+    distinct, patterns = cells if varied else cells.unique(), []
     found = pl.repeat(False, distinct.len(), eager=True)
     for option in options:
         if span := _as_range(option, cells.dtype, column):
@@ -199,7 +201,7 @@ def fits(cells: pl.Series, options: Iterable[Option], column: str) -> pl.Series:
         spaced = text.str.strip_chars().str.replace_all(r"\s+", " ").fill_null("")
         found |= matching(spaced, patterns)
         found |= distinct.is_null() & (NO_GROUP in map(label_key, patterns))
-    return cells.is_in(distinct.filter(found).implode(), nulls_equal=True)
+    return found if varied else cells.is_in(distinct.filter(found).implode(), nulls_equal=True)
 
 
 def matching(labels: pl.Series, patterns: list[str], *, any_letter: bool = False) -> pl.Series:
@@ -293,7 +295,7 @@ def _natural(text: pl.Series) -> pl.Series:
     """Keys that sort in natural order, in any case."""
     # Serial numbers share few stems, so the slow patterns see few values.
     stems = text.str.strip_chars_end("0123456789")
-    digits = text.str.slice(stems.str.len_chars()).replace("", None).str.zfill(_DIGITS)
+    digits = text.str.strip_prefix(stems).replace("", None).str.zfill(_DIGITS)
     distinct = stems.drop_nulls().unique()
     padded = distinct.str.to_lowercase().str.replace_all("[0-9]+", "0" * _DIGITS + "${0}")
     keys = padded.str.replace_all(f"0*([0-9]{{{_DIGITS}}})", "${1}")

@@ -50,6 +50,10 @@ STAGES = {
     "explain": "marts/alert_claims marts/alert_units",
     # In place of "reduce", where there are no sales.
     "count": "marts/claims_alone marts/out_of_cover",
+    # For output/data/.
+    "publish_units": """
+        marts/published_units marts/unit_parts marts/cell_cohorts marts/rated_units""",
+    "publish_claims": "intermediate/line_repairs marts/published_claims",
 }
 
 

@@ -23,6 +23,14 @@ CREATE OR REPLACE TEMP MACRO cohort_key(sold, built, ended, grouping_id, days, m
     warranty_days: days, warranty_mileage: mileage
 };
 
+-- A number that sales rows share if they fall into the same cohorts on every as-of date.
+CREATE OR REPLACE TEMP MACRO unit_cell(sold, built, ended, groups, period, months, mileage, last_day) AS (
+    hash(
+        sold, if(sold IS NULL OR period > 1, built, month_start(built)), ended, groups, period,
+        months, mileage, last_day
+    ) >> 1
+)::BIGINT;
+
 -- A unit's own last covered age: the earlier of its months and its last day. It is rounded as
 -- Warranty.days is, and at most 100 years.
 CREATE OR REPLACE TEMP MACRO own_days(months, last_day, started, days_per_month) AS if(

@@ -1,5 +1,7 @@
 """Small projects on disk, and nights that stop short of the statistics."""
 
+import shutil
+from contextlib import closing
 from dataclasses import dataclass, fields
 from datetime import date, datetime, timedelta
 
@@ -8,6 +10,7 @@ from polars.testing import assert_frame_equal
 
 from fieldlife.loading.load import Requests, load_files
 from fieldlife.project.folder import open_project
+from fieldlife.published.write import Writer
 from fieldlife.rules.classify import classify_rows
 from fieldlife.rules.guards import check_guards
 from fieldlife.rules.provenance import provenance_of
@@ -64,6 +67,7 @@ class Site:
         self.folder = folder
         folder.mkdir(exist_ok=True)
         self.warehouse = folder / "warehouse.duckdb"
+        self.data = folder / "output" / "data"
         self.set(**settings)
 
     def set(self, sales="", claims="", rest="", max_rejected=1):
@@ -81,13 +85,15 @@ class Site:
     def claims(self, rows, name="claims.csv"):
         self.write(name, CLAIMS_HEADER, rows)
 
-    def night(self, as_of=None, compact=False, **requests):
+    def night(self, as_of=None, compact=False, publish=False, **requests):
         project = open_project(self.folder)
         with writing(project.warehouse, project.settings.operation) as database:
             load = load_files(database, project, Requests(**requests, as_of=as_of))
             rows = classify_rows(load, as_of)
             check_guards(rows, force=requests.get("force", False))
             night = account(rows)
+            if publish:
+                self._publish(rows, night.data)
             run = StoredRun(
                 run=load.run,
                 started_utc=datetime(2025, 1, 1),
@@ -105,6 +111,15 @@ class Site:
             if compact:
                 database.compact_and_close()
         return night
+
+    def _publish(self, rows, data):
+        with closing(Writer(rows, self.folder / "new", self.data)) as writer:
+            writer.start(data)
+            writer.wait()
+        writer.add_alerts({})
+        self.data.mkdir(parents=True, exist_ok=True)
+        shutil.rmtree(self.data)
+        writer.data.rename(self.data)
 
 
 def account(rows):

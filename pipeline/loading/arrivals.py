@@ -190,7 +190,7 @@ class Intake:
             for _ in text:  # already superseded: its text is kept, and no rows are made
                 pass
         elif later or places:
-            self.typed.add(file, self.typed.parser(file, first_look), text, is_stored=True)
+            self.typed.add(file, self.typed.parser(file, first_look), text)
         else:
             self.typed.replace_base(file, self.typed.parser(file, first_look), text)
         self._check_whole(entry, file, table, before)

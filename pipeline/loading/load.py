@@ -20,6 +20,7 @@ from fieldlife.warehouse.database import Database
 from fieldlife.warehouse.files import LOOKUPS, NOTICES, Register, StoredFile
 from fieldlife.warehouse.location import temporary_folder
 from fieldlife.warehouse.runs import StoredRun, stored_runs
+from fieldlife.warehouse.text import with_stored_rows
 
 from .arrivals import Intake
 from .listing import Listed
@@ -165,15 +166,17 @@ def _type_rows(
             continue
         log.info("Reading %s again, from the warehouse", file.name)
         # Stored as changes, a snapshot has the lines of earlier ones; the file has its own.
-        table = open_again(file) if file.base else None
-        text = table.batches if table else load.typed.stored(file)
+        text = load.typed.stored(file)
+        snapshots = load.settings.sources[kind].delivery == "snapshots"
+        if file.base and snapshots and (table := open_again(file)):
+            text = with_stored_rows(table.batches, text)
         try:
             parser = load.typed.parser(file, text, or_as_before=file not in now[-1:])
         except (SettingsError, DataError):
             if file in now:
                 raise
         else:
-            load.typed.add(file, parser, text(), is_stored=table is None)
+            load.typed.add(file, parser, text())
     load.typed.note_repeated_keys(kind)
     for file in now[-1:]:
         # Whether a header's unit is in doubt depends on more settings than its rows do.

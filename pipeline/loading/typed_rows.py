@@ -116,21 +116,24 @@ class TypedRows:
         layout = find_layout(file, text, settings, self._lookups, is_old=True)
         return make_parser(file, text, layout, [note])
 
-    def add(
-        self, file: StoredFile, parser: Parser, text: Iterable[pl.DataFrame], *, is_stored: bool
-    ) -> None:
-        """Type a file's rows. Text that `is_stored` has the `row` numbers of the warehouse."""
-        source = self._settings.sources[file.kind]
-        lasting = is_stored and source.delivery == "snapshots" and file.query != "summed"
-        values = self._insert(file, parser, text if lasting else _numbered(file, text))
-        self._mark(file, parser, values, lasting=lasting)
+    def numbered(self, file: StoredFile, text: Iterable[pl.DataFrame]) -> Iterable[pl.DataFrame]:
+        """A file's stored text, with the `row` numbers that its typed rows have."""
+        return text if self._is_snapshot(file) else _numbered(file, text)
+
+    def _is_snapshot(self, file: StoredFile) -> bool:
+        return self._settings.sources[file.kind].delivery == "snapshots"
+
+    def add(self, file: StoredFile, parser: Parser, text: Iterable[pl.DataFrame]) -> None:
+        """Type a file's rows. A snapshot's text has the `row` numbers of the warehouse."""
+        values = self._insert(file, parser, self.numbered(file, text))
+        self._mark(file, parser, values, lasting=self._is_snapshot(file) and file.query != "summed")
 
     def replace_base(self, file: StoredFile, parser: Parser, text: Iterable[pl.DataFrame]) -> None:
         """Type the newest file. A snapshot takes its unchanged rows from its base, if it can."""
         base = self._register.files.get(file.base or 0)
         fits = base and self.is_current(base) and file.query != "summed"
         if not (base and fits and self.typed[base.file].parser == _digest(parser.conventions())):
-            self.add(file, parser, text, is_stored=True)
+            self.add(file, parser, text)
             return
         values = self._insert(file, parser, changed_text(self._database, file, text))
         values.update(take_over(self._database, file))

@@ -17,7 +17,7 @@ from datetime import date
 from itertools import count
 from pathlib import Path
 
-LATEST = "latest"
+LATEST, DATA = "latest", "data"
 UNPUBLISHED = ".unpublished"
 # A dated report. A later one of that date gets a number, if it could not replace the first.
 DATED = re.compile(r"\d{4}-\d\d-\d\d(\.\d+)?")
@@ -37,6 +37,7 @@ class Staging:
         self._output, self._work = output, _free_name(output / UNPUBLISHED)
         self._names: list[str] = []
         self.folder = self._work / "report"
+        self.data = self._work / "new" / DATA  # published with LATEST
 
     def prepare(self, names: list[str]) -> None:
         self._names = list(names)
@@ -60,7 +61,7 @@ class Staging:
             _move_new(self._work / "new" / first, place)
             self._names[0] = place.name
             self._warn(first, error)
-        for name in copies:
+        for name in copies + [DATA] * (LATEST in copies and self.data.exists()):
             try:
                 self._put(name)
             except OSError as error:

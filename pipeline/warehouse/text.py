@@ -4,7 +4,7 @@ A snapshot keeps only its difference from the one before it, in whatever order i
 """
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import polars as pl
@@ -78,6 +78,17 @@ def stored_text(
             text = text.filter(~rows.is_in(gone.implode()))
         if text.height:
             yield text
+
+
+def with_stored_rows(
+    text: Callable[[], Iterable[pl.DataFrame]], stored: Callable[[], Iterable[pl.DataFrame]]
+) -> Callable[[], Iterable[pl.DataFrame]]:
+    """A file's text with the `row` numbers of its stored text; or that, if the two now differ."""
+    base = _Base(iter(stored()))
+    rows = [base.take(batch) for batch in text()]
+    if any(numbers.has_nulls() for numbers in rows) or base.left_over().height:
+        return stored
+    return lambda: (batch.with_columns(row=own) for batch, own in zip(text(), rows, strict=True))
 
 
 def _hashes(text: pl.DataFrame) -> pl.Series:

@@ -24,7 +24,7 @@ visits AS (
         sum(exact(cost)) AS cost, min(part_days) AS part_days,
         min(part_mileage) AS part_mileage, min(pool_units) AS pool_units,
         min(pool_last_day) AS pool_last_day, min(row) AS repair, bool_or(failed) AS flagged,
-        list(row) FILTER (pool IS NOT NULL) AS line_rows
+        list(row) AS line_rows
     FROM lines
     GROUP BY
         claimant, sales_row, pool, pattern, mode, repair_date, if(repair_date IS NULL, mileage, NULL)
@@ -32,7 +32,7 @@ visits AS (
 
 -- A credit is no failure. It goes to its unit's latest repair by then, of its mode if it has one.
 credits AS (
-    SELECT c.repair AS credit, c.cost, max_by(v.repair, (v.repair_date, v.mode)) AS repair
+    SELECT c.repair AS credit, c.cost, c.line_rows, max_by(v.repair, (v.repair_date, v.mode)) AS repair
     FROM visits AS c
     JOIN visits AS v                                -- one to many
         ON v.sales_row IS NOT DISTINCT FROM c.sales_row AND v.claimant IS NOT DISTINCT FROM c.claimant
@@ -41,8 +41,9 @@ credits AS (
     GROUP BY ALL
 )
 
-SELECT v.* REPLACE (coalesce(v.cost + c.cost, v.cost, c.cost) AS cost)
+SELECT v.* REPLACE (coalesce(v.cost + c.cost, v.cost, c.cost) AS cost), c.credit_rows
 FROM visits AS v
 ANTI JOIN credits AS own ON own.credit = v.repair
-LEFT JOIN (SELECT repair, sum(cost) AS cost FROM credits GROUP BY ALL) AS c
-    ON c.repair = v.repair;                         -- one to one
+LEFT JOIN (
+    SELECT repair, sum(cost) AS cost, flatten(list(line_rows)) AS credit_rows FROM credits GROUP BY ALL
+) AS c ON c.repair = v.repair;                      -- one to one

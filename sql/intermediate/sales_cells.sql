@@ -54,6 +54,10 @@ SELECT
         warranty_months, warranty_end, day + if(months.sale_date IS NULL, $lag_days::INTEGER, 0),
         $days_per_month
     ) AS warranty_days,
-    warranty_mileage, if(nth = 0, row_count, 0) AS row_count, units
+    warranty_mileage, if(nth = 0, row_count, 0) AS row_count, units,
+    unit_cell(
+        months.sale_date, months.build_date, end_date, groups, period_months, warranty_months,
+        warranty_mileage, warranty_end
+    ) AS unit_cell
 FROM months
 JOIN derived.spellings USING (spelling);            -- many to one

@@ -17,7 +17,7 @@ lines AS (
 
 SELECT
     c.claim_id, c.unit_id, c.sale_date, c.build_date, c.repair_date, c.report_date, c.mileage,
-    c.mode AS failure_mode, c.cost, c.quantity, c.comment, c.origin, c.line, c.sales_row,
+    c.mode AS failure_mode, c.cost, c.quantity, c.comment, c.origin, c.line, c.sales_row, c.row,
     (
         c.groups IN (SELECT groups FROM spellings WHERE list_contains($groupings, grouping_id))
         AND has_values(u.scanned, $positions, $values)

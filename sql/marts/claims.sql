@@ -16,6 +16,6 @@ SELECT
     cohort, unit, mode, repair_date,
     CASE WHEN report_date IS NOT NULL THEN greatest(report_date, repair_date) END AS report_date,
     first_seen, if(undated, sale_date, NULL) AS sale_date, mileage, cost * share AS cost,
-    quantity * share AS count
+    quantity * share AS count, repair, sales_row
 FROM placed
 ORDER BY unit, repair_date, mileage, mode, cost;

@@ -11,7 +11,8 @@ CREATE TABLE derived.typed (
     parser VARCHAR, used VARCHAR
 );
 
--- In sales, claims and readings, one row a row of a file. `row` is unique over all current files.
+-- In sales, claims and readings, one row a row of a file. `row` is unique over all current files,
+-- and is the number of its stored text.
 -- `line` is a line of `origin`: the file itself, or an earlier snapshot that had the same row.
 -- `groups` has the values of group_by, joined by chr(31). A `filtered` row is one that `keep` or
 -- `drop` leaves out: its `bad_reason` says which, and unlike a bad row it amends earlier ones.

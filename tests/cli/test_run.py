@@ -85,7 +85,7 @@ def test_a_run_publishes_logs_and_then_fails_on_its_target(first_night):
     counts = "claims: 41 read, 40 used, 0 duplicate, 0 excluded, 1 rejected"
     assert counts in outcome.stderr and counts in log.read_text()
     output = site.folder / "output"
-    assert published(site) == ["2024-05-19", "latest"]
+    assert published(site) == ["2024-05-19", "data", "latest"]
     assert contents(output / "latest") == contents(output / "2024-05-19")
     assert (
         "claims.csv,42,unit_id,'=1+1,unknown unit" in (output / "latest/rejected.csv").read_text()
@@ -112,7 +112,7 @@ def test_latest_follows_the_newest_date_and_old_reports_go(site, figures_only):
     assert results(site) == first
     site.claims(claim_rows(41))
     fieldlife.run(site.folder)
-    assert published(site) == ["2024-05-19", "2024-05-20", "latest"]
+    assert published(site) == ["2024-05-19", "2024-05-20", "data", "latest"]
     assert results(site)["as_of"] == "2024-05-20"
     invoke("run", site.folder, "--withdraw", "claims.csv")
     for part in ("as_of", "counts", "targets", "forecast"):
@@ -171,7 +171,7 @@ def test_a_kill_in_any_stage_loses_nothing(site, figures_only):
     counts = results(site)["counts"]
     assert (counts["sales"]["read"], counts["sales"]["used"]) == (20_400, 20_400)
     assert (counts["claims"]["read"], counts["claims"]["used"]) == (45, 45)
-    assert published(site) == ["2024-05-19", "2024-05-24", "latest"]
+    assert published(site) == ["2024-05-19", "2024-05-24", "data", "latest"]
 
 
 @pytest.mark.parametrize("room", [5_000, 1_500_000], ids=["for the report", "for the warehouse"])
