@@ -20,6 +20,7 @@ from .notify.sending import url_problems
 from .project.folder import Project, open_project
 from .project.publish import DATA, LATEST, Staging, latest_as_of, published_as, staging
 from .project.run_log import only_run, run_log
+from .published.read import Published
 from .published.write import Writer
 from .rules.classify import Classified, classify_rows
 from .rules.guards import Refusal, check_guards
@@ -138,9 +139,9 @@ def _analyse(
     for source, counts in provenance.counts.items():
         log.info("%s: %s", source, ", ".join(f"{rows:,} {name}" for name, rows in counts))
     if settings.sales is None:
-        repairs = reduce_claims(fleet)
-        writer.start(None)
-        return analyse_claims(*repairs, as_of, settings)
+        repairs, out_of_cover = reduce_claims(fleet)
+        writer.start(repairs)
+        return analyse_claims(repairs, out_of_cover, as_of, settings)
     data = reduce_rows(fleet, as_of)
     products = split_products(fleet, as_of) if settings.analysis.split_by else None
     log.info("Estimating reliability as of %s", as_of)
@@ -162,6 +163,7 @@ def _report(
 ) -> Results:
     """Analyse the rows, look up the alerts' claims, assemble the results, and write the files."""
     from .alert_files import write_alert_files
+    from .published.explorer_lines import with_lines
     from .results.assemble import assemble
 
     past = [earlier.read_record() for earlier in rows.fleet.load.past]
@@ -171,7 +173,7 @@ def _report(
         writer.wait()
     parts = write_alert_files(rows, parts, folder)
     writer.add_alerts({name: lines["row"] for name, lines in parts.cells.alert_lines.items()})
-    results = assemble(parts, provenance, past)
+    results = assemble(with_lines(parts, Published.open(stage.data)), provenance, past)
     for warning in results.warnings:
         log.warning("%s", warning.message, extra={"in_summary": True})
     log.info("Writing the report")

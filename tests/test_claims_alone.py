@@ -69,3 +69,17 @@ def test_claims_need_name_no_unit_until_there_are_sales(tmp_path):
 def test_settings_that_need_the_sales(tmp_path):
     with pytest.raises(SettingsError, match="split_by needs the sales"):
         project(tmp_path, [], '[analysis]\nsplit_by = "model"')
+
+
+def test_group_by_reaches_the_explorer_and_the_report_says_so(tmp_path):
+    rows = [
+        "repair_date,mode,dealer",
+        "2024-01-05,pump,A",
+        "2024-01-06,pump,B",
+        "2024-01-07,pump,B",
+    ]
+    results = run(project(tmp_path, rows, '[analysis]\ngroup_by = ["dealer", "plant"]'))
+    assert [group.values for group in results.cells.groups] == [["B", "A"], ["(blank)"]]
+    (told,) = (warning for warning in results.warnings if warning.code == "groups_counted")
+    assert told.message.endswith('costs. No claim has a value of "plant".')
+    assert 'href="explore.html"' in (tmp_path / "output" / "latest" / "report.html").read_text()

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from fieldlife.diagnostics.feed import NO_SALES
+from fieldlife.diagnostics.feed import GROUPS_COUNTED, NO_SALES
 from fieldlife.estimators.bounds import z_score
 from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.exposure.timing.claims import commonest_first
@@ -16,6 +16,7 @@ from fieldlife.reliability.claim_profiles import claim_profile
 from fieldlife.results.cells import counted_cells
 from fieldlife.results.parts import Parts, counted_mode
 from fieldlife.schemas.base import Notice, label_key
+from fieldlife.schemas.field_data import NO_GROUP, group_column
 from fieldlife.schemas.results import (
     FleetSummary,
     OutOfCover,
@@ -39,7 +40,7 @@ def analyse_claims(
 
     `claims` has the columns of CLAIMS_ALONE. `why` says why there is nothing more.
     """
-    why = why or NO_SALES()
+    why, group_by = why or NO_SALES(), [] if settings.sales else settings.analysis.group_by
     claims = claims.with_columns(month=pl.coalesce("report_date", "repair_date").dt.month_start())
     modes = commonest_first(claims)
     first = claims.select(pl.min("month")).item()
@@ -93,10 +94,18 @@ def analyse_claims(
         targets=[_undecided(target, claims, why) for target in settings.targets],
         actuals=profiles[0].months,
         set_apart=[OutOfCover(**row) for row in out_of_cover.iter_rows(named=True)],
-        cells=counted_cells(claims, as_of, modes, units, settings.targets),
+        cells=counted_cells(claims, as_of, modes, group_by, units, settings.targets),
         problem=why,
+        warnings=[_groups_counted(claims, group_by)] if group_by else [],
         claim_profiles=profiles,
     )
+
+
+def _groups_counted(claims: pl.DataFrame, group_by: list[str]) -> Notice:
+    blank = [
+        name for at, name in enumerate(group_by) if set(claims[group_column(at)]) == {NO_GROUP}
+    ]
+    return GROUPS_COUNTED(blank="".join(f' No claim has a value of "{name}".' for name in blank))
 
 
 def _count(claims: pl.DataFrame) -> float:

@@ -10,6 +10,13 @@ NO_SALES = Diagnostic(
     "The project has no `[sales]`, so the claims are only counted. Add the sales to get rates.",
     serious=True,
 )
+GROUPS_COUNTED = Diagnostic(
+    "groups_counted",
+    "With no sales, the groups of [analysis] group_by cannot be compared by their rates. "
+    "explore.html has their counts and costs.{blank}",
+    "The project has `group_by` but no `[sales]`. The columns are then taken from the claims, and "
+    "only the explorer uses them.",
+)
 NO_CLAIMS = Diagnostic(
     "no_claims",
     "There are no claims in cover, so there are only bounds, and no forecast. Check that the "

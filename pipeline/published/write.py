@@ -34,8 +34,8 @@ class Writer:
         self._thread, self._stop = ThreadPoolExecutor(1), Event()
         self._work: Future[None] | None = None
 
-    def start(self, fleet: FieldData | None) -> None:
-        """Write all but the claims' alerts. `fleet` is None in a project with no sales."""
+    def start(self, fleet: FieldData | pl.DataFrame) -> None:
+        """Write all but the claims' alerts. With no sales, `fleet` is the repairs alone."""
         self._work = self._thread.submit(self._write, fleet)
 
     def wait(self) -> None:
@@ -63,7 +63,7 @@ class Writer:
             piece.unlink()
         (self.data / _PIECES).rmdir()
 
-    def _write(self, fleet: FieldData | None) -> None:
+    def _write(self, fleet: FieldData | pl.DataFrame) -> None:
         load, settings = self._load, self._load.settings
         (self.data / m.PRIVATE).mkdir(parents=True)
         manifest = Manifest(
@@ -72,10 +72,10 @@ class Writer:
             settings=settings.model_dump_json(exclude_unset=True),
         )
         ours = [*m.OF_CLAIMS, *m.LAST_OF_CLAIMS, *m.PRIVATE_OF_CLAIMS, *m.PRIVATE_OF_UNITS]
-        if fleet:
+        if isinstance(fleet, FieldData):
             manifest = self._write_fleet(fleet, manifest, ours)
         else:
-            write_table(self._database.table("claims_alone"), private_table(self.data, "repairs"))
+            write_table(fleet, private_table(self.data, "repairs"))
         own = OwnColumns(load, "claims", m.OF_CLAIMS, [*ours, *manifest.unit_columns])
         self._write_claims(own, manifest)
         more = {"claim_columns": own.names, "aliases": own.aliases | manifest.aliases}

@@ -51,12 +51,24 @@ def fleet_cells(service: ServiceMonths, as_of: date, alerts: list[Alert], named:
 
 
 def counted_cells(
-    claims: pl.DataFrame, as_of: date, modes: list[str], units: float, named: Named
+    claims: pl.DataFrame,
+    as_of: date,
+    modes: list[str],
+    group_by: list[str],
+    units: float,
+    named: Named,
 ) -> Cells:
-    """The cells of claims that cannot be placed among units."""
-    claims = claims.with_columns(cohort=0, reported=pl.coalesce("report_date", "repair_date"))
-    rows, builds = _rows(claims, as_of, modes), np.zeros(1, int)
-    return _cells(rows, as_of, modes, np.array([units], float), ([], builds), {}, [], [], named)[0]
+    """The cells of claims that cannot be placed among units. They have their own group columns."""
+    columns = [group_column(at) for at in range(len(group_by))] if claims.height else []
+    combination = pl.struct(columns).rank("dense") - 1 if columns else pl.lit(0)
+    claims = claims.with_columns(
+        cohort=combination.cast(pl.Int64), reported=pl.coalesce("report_date", "repair_date")
+    )
+    each = claims.unique("cohort").sort("cohort")
+    groups = {name: grouping(each[column]) for name, column in zip(group_by, columns, strict=False)}
+    rows, builds = _rows(claims, as_of, modes), np.zeros(max(each.height, 1), int)
+    sizes = np.full(len(builds), float(units))
+    return _cells(rows, as_of, modes, sizes, ([], builds), groups, [], [], named)[0]
 
 
 def line_cells(
@@ -76,6 +88,29 @@ def line_cells(
     fleet = cohorts["units"].to_numpy(), build_months_of(cohorts), groups
     rows = _rows(claims, as_of, modes)
     return _cells(rows, as_of, modes, *fleet, [], alerts, settings.targets)[0]
+
+
+def places(cells: Cells, repairs: pl.DataFrame) -> pl.DataFrame:
+    """Each `repair`, with the positions in the cells of its `mode`, `slice` and `month`.
+
+    The repairs have the days `built` and `reported`, and the group columns in the cells' order.
+    """
+
+    def position(column: pl.Expr, values: list[str]) -> pl.Expr:
+        listed = pl.Series(values, dtype=pl.String)
+        return column.replace_strict(listed, range(len(values)), default=len(values))
+
+    groups = [group_column(at) for at in range(len(cells.groups))]
+    found = repairs.select(
+        "repair",
+        position(pl.col("mode"), cells.modes.values),
+        *(position(pl.col(n), group.values) for n, group in zip(groups, cells.groups, strict=True)),
+        build=position(pl.col("built").dt.to_string("%Y-%m"), cells.builds),
+        month=position(pl.col("reported").dt.to_string("%Y-%m"), cells.months),
+    )
+    slices = cells.slices.with_row_index("slice").cast(pl.Int64)
+    found = found.cast(pl.Int64).join(slices, ["build", *groups], maintain_order="left")
+    return found.select("repair", "mode", "slice", "month").unique(maintain_order=True)
 
 
 def _rows(claims: pl.DataFrame, as_of: date, modes: list[str]) -> dict[str, Array]:

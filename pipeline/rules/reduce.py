@@ -10,6 +10,7 @@ from fieldlife.schemas.base import DAYS_PER_MONTH
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.frames import check_field_data
+from fieldlife.validate.labels import number_groups
 from fieldlife.validate.plausible import FEW_ROWS
 
 from .chart_periods import chart_periods, counted_to
@@ -69,10 +70,18 @@ def field_data(fleet: Fleet, as_of: date, table: Callable[[str], pl.DataFrame]) 
 
 
 def reduce_claims(fleet: Fleet) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The repairs in cover, and the claims out of cover, of a project that has no sales."""
+    """The repairs in cover, and the claims out of cover, of a project that has no sales.
+
+    The repairs also have their `repair` number and the group columns.
+    """
     database = fleet.load.database
     database.build("count")
-    repairs = _shaped(database.table("claims_alone"), contract.CLAIMS_ALONE)
+    found = database.table("claims_alone")
+    spelt = found["groups"].value_counts().rows()
+    groups = number_groups(spelt, fleet.load.settings.analysis.group_by)
+    numbers = found["groups"].replace_strict(*groups.numbers(), return_dtype=pl.Int32)
+    repairs = _shaped(found, contract.CLAIMS_ALONE)
+    repairs = repairs.with_columns(found["repair"], *groups.columns(numbers))
     return repairs, _summed(database.table("out_of_cover"), contract.OUT_OF_COVER)
 
 

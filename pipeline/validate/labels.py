@@ -70,4 +70,5 @@ def number_groups(units: list[tuple[str, float]], columns: list[str]) -> Groups:
 
 
 def _split(joined: str, width: int) -> list[str]:
-    return joined.split(SEPARATOR, width - 1) if width else []
+    values = joined.split(SEPARATOR, width - 1) if width else []
+    return values + [""] * (width - len(values))

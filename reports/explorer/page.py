@@ -1,5 +1,6 @@
 """explore.html: one page that holds the cells, the results that they cannot give, and Chart.js."""
 
+import shlex
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -19,10 +20,11 @@ from fieldlife.schemas.results import ModeResult, Results
 from fieldlife.schemas.results.alerts import Alert
 from fieldlife.schemas.results.cells import Cells, Choice
 from fieldlife.schemas.results.outlook import ForecastMonth
+from fieldlife.schemas.selection import Selection
+
+from .lines import page_lines
 
 TEMPLATES = Path(__file__).parents[1] / "templates"
-# The alerts share these bytes for their claim lines. tables/alerts/ has every line.
-ALERT_BYTES, MOST_ALERT_LINES = 1_500_000, 2_000
 # The modes share so many months of forecast.
 MOST_FORECAST_MONTHS = 6_000
 
@@ -31,7 +33,7 @@ def write_explorer(results: Results, path: Path) -> None:
     cells, say, library = results.cells, Wording.of(results), files("chartkick")
     licences = sorted((library / "licenses").iterdir(), key=lambda file: file.name)
     scripts = [library / "django/static/chartkick/Chart.bundle.js"]
-    scripts += [TEMPLATES / f"explore-{name}.js" for name in ("page", "panels")]
+    scripts += [TEMPLATES / f"explore-{name}.js" for name in ("page", "claims", "panels")]
     # With no "<" in it, a user's text cannot end the script that holds it.
     data = to_json(_data(results, cells, say), inf_nan_mode="null").replace(b"<", rb"\u003c")
     page = render(
@@ -94,6 +96,9 @@ def _data(results: Results, cells: Cells, say: Wording) -> dict[str, Any]:
         "curves": [_curves(m) for m in [results.any_failure, *map(by_name.get, listed.values())]],
         "scales": {scale: say.axis(scale) for scale in ("mileage", "age_days")},
         "alerts": [_alert(alert, cells, say) for alert in results.alerts],
+        "reportedBy": "report_date" if cells.has_report_dates else "repair_date",
+        "claimLines": page_lines(cells),
+        "ask": " ".join(["fieldlife ask .", *(_where(*each) for each in cells.product.items())]),
         "currency": say.currency + "\u00a0" * say.currency[-1:].isalpha(),
         "interval": say.interval,
         "formula": FORMULA,
@@ -104,7 +109,22 @@ def _data(results: Results, cells: Cells, say: Wording) -> dict[str, Any]:
 def _choice(choice: Choice, key: str, noun: str) -> dict[str, Any]:
     """A select box. `key` is its name in the page's address."""
     pool = [f"({choice.pooled:,} rarer {noun})"] * bool(choice.pooled)
-    return {"key": key, "name": choice.name, "values": choice.values + pool, "pooled": bool(pool)}
+    if key == "mode":
+        arguments = [shlex.join(["--mode", value]) for value in choice.values]
+    else:
+        arguments = [_where(choice.name, value) for value in choice.values]
+    return {
+        "key": key,
+        "name": choice.name,
+        "values": choice.values + pool,
+        "pooled": bool(pool),
+        "arguments": arguments,  # of `fieldlife ask`, for each value but the pool
+        "by": shlex.join(["--by", choice.name]),
+    }
+
+
+def _where(column: str, value: str) -> str:
+    return shlex.join(Selection.of({column: value}).arguments())
 
 
 def _numbers(column: pl.Series) -> list[float]:
@@ -132,7 +152,7 @@ def _curves(result: ModeResult | None) -> dict[str, list[list[Any]]]:
 
 
 def _alert(alert: Alert, cells: Cells, say: Wording) -> dict[str, Any]:
-    """An alert with its claim lines, and the selection that comes nearest to it."""
+    """An alert, and the selection that comes nearest to it."""
     selection, beyond = {}, ["the months of repair"] * bool(alert.repair_months)
     groups = {group.name: group.values for group in cells.groups}
     wanted = [("mode", "mode", alert.mode, cells.modes.values)]
@@ -146,11 +166,6 @@ def _alert(alert: Alert, cells: Cells, say: Wording) -> dict[str, Any]:
         built = [month for month in alert.build_months if month in cells.builds]
         selection |= {"from": min(built), "to": max(built)} if built else {}
 
-    lines = cells.alert_lines.get(alert.id, pl.DataFrame())
-    shown = lines.head(MOST_ALERT_LINES)
-    if shown.height:
-        sizes = pl.sum_horizontal(pl.all().cast(pl.String).str.len_bytes().fill_null(2) + 3)
-        shown = shown.filter(sizes.cum_sum() <= ALERT_BYTES / len(cells.alert_lines))
     seen = " (acknowledged)" * alert.acknowledged
     return {
         "id": alert.id,
@@ -158,8 +173,6 @@ def _alert(alert: Alert, cells: Cells, say: Wording) -> dict[str, Any]:
         "text": excess_text(alert, say),
         "selection": selection,
         "beyond": f.printable(f.listed(beyond)),
-        "columns": shown.columns,
-        "rows": shown.rows(),
-        "lines": lines.height,
+        "lines": cells.alert_lines.get(alert.id, pl.DataFrame()).height,
         "file": alert.claims_file,
     }

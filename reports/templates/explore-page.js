@@ -1,4 +1,5 @@
-// The explorer's selection, its sums, and its tables. explore-panels.js draws them.
+// The explorer's selection, its sums, and its tables. explore-panels.js draws them, and
+// explore-claims.js lists the claims. They count and divide, and estimate nothing.
 // A user's text is only ever set as text, never as HTML.
 "use strict";
 const $ = (selector, within = document) => within.querySelector(selector);
@@ -51,6 +52,9 @@ const ALLOWED = new Map([
   ["measure", D.cost ? ["claims", "cost"] : ["claims"]],
   ["by", BARS.map((bars) => bars.key)],
   ["scale", Object.keys(D.scales)],
+  ["reported", D.months],
+  ["compare", GROUPS.map(({ key }) => key)],
+  ...["one", "other"].map((key) => [key, GROUPS.flatMap(({ values }) => values)]),
   ["alert", D.alerts.map((alert) => alert.id)],
 ]);
 let chosen = {};
@@ -72,19 +76,22 @@ function go(selection) {
 }
 
 // Any change of filter closes the alert, whose claims would no longer be those shown.
-const narrow = (filters) => go({ ...chosen, alert: "", by: "", ...filters });
+const narrow = (filters) => go({ ...chosen, alert: "", by: "", reported: "", ...filters });
 
 function fill(select, options, value) {
   select.replaceChildren(...options.map(([key, text]) => new Option(text, key)));
   select.value = value;
 }
 
+function optionsOf({ values, pooled }) {
+  const listed = values.slice(0, values.length - pooled).sort(new Intl.Collator("en", { numeric: true }).compare);
+  return [...listed, ...values.slice(listed.length)].map((value) => [value, value]);
+}
+
 function setUpControls() {
-  D.choices.forEach(({ key, values, pooled }, at) => {
-    const listed = values.slice(0, values.length - pooled).sort(new Intl.Collator("en", { numeric: true }).compare);
-    const options = [...listed, ...values.slice(listed.length)].map((value) => [value, value]);
-    fill($(`#choice-${at}`), [["", "All"], ...options]);
-    $(`#choice-${at}`).name = key;
+  D.choices.forEach((choice, at) => {
+    fill($(`#choice-${at}`), [["", "All"], ...optionsOf(choice)]);
+    $(`#choice-${at}`).name = choice.key;
   });
   const months = D.builds.map((month) => [month, monthName(month)]);
   const others = {
@@ -101,7 +108,7 @@ function setUpControls() {
     const range = { ...chosen, [name]: value };
     narrow(value && range.from > range.to && range.from && range.to ? { from: value, to: value } : { [name]: value });
   };
-  for (const id of ["by", "scale"]) $(`#${id}`).onchange = ({ target }) => go({ ...chosen, [id]: target.value });
+  for (const id of ["by", "scale", "compare", "one", "other", "reported"]) $(`#${id}`).onchange = ({ target }) => go({ ...chosen, [id]: target.value });
   $("#clear").onclick = () => go({});
 }
 
@@ -122,12 +129,18 @@ const cells = (() => {
   return found;
 })();
 
-// The units, claims and cost of a selection, in `size` bins. `bin` places a slice or a cell.
-function sums(selection, size = 1, bin = () => 0) {
+// The position of a selection's mode (-1 for any), and whether each slice is inside it.
+function extent(selection) {
   const [mode, ...groups] = D.choices.map(({ key, values }) => values.indexOf(selection[key]));
   const inside = D.slices.build.map((build, slice) =>
     !(D.builds[build] < selection.from || D.builds[build] > selection.to) &&
     groups.every((value, at) => value < 0 || D.slices.groups[at][slice] === value));
+  return { mode, inside };
+}
+
+// The units, claims and cost of a selection, in `size` bins. `bin` places a slice or a cell.
+function sums(selection, size = 1, bin = () => 0) {
+  const { mode, inside } = extent(selection);
   const [units, claims, cost] = [0, 0, 0].map(() => new Float64Array(size));
   inside.forEach((is, slice) => is && (units[bin(slice)] += D.slices.units[slice]));
   for (let cell = 0; cell < D.claims.length; cell++) {
@@ -156,15 +169,19 @@ function csv(rows) {
 }
 
 // A column is [name in the file, heading, format]. The file also says what was selected.
-function showTable(panel, { file, columns, rows, selection = {}, pick }) {
-  const aligned = (at) => ({ className: rows.some((row) => typeof row[at] === "number") ? "number" : "" });
-  const styles = columns.map((_, at) => aligned(at));
-  const body = rows.map((row) => element("tr", {}, ...columns.map(([, , format = String], at) => {
+// A phone leaves out the `minor` columns.
+function showTable(panel, { file, columns, rows, selection = {}, pick, most, minor = [] }) {
+  const shown = rows.slice(0, most);
+  const has = (at, test) => shown.some((row) => test(row[at]));
+  const styles = columns.map(([name], at) => ({
+    className: has(at, (x) => typeof x === "number") ? `number ${minor.includes(name) ? "minor" : ""}` : at > 2 && has(at, (x) => x?.length > 60) ? "words prose" : has(at, (x) => x?.length > 17) ? "words" : "",
+  }));
+  const body = shown.map((row) => element("tr", {}, ...columns.map(([, , format = String], at) => {
     const text = row[at] == null ? "" : format(row[at]);
     const button = pick && !at && element("button", { type: "button", onclick: () => pick(row) }, text);
-    return element("td", styles[at], button || text);
+    return element("td", styles[at], styles[at].className.startsWith("words") ? element("div", { title: text }, button || text) : button || text);
   })));
-  const head = columns.map(([, heading], at) => element("th", { scope: "col", ...styles[at] }, heading));
+  const head = columns.map(([, heading], at) => element("th", { scope: "col", ...styles[at] }, element("div", { title: heading }, heading)));
   $("table", panel).replaceChildren(element("thead", {}, element("tr", {}, ...head)), element("tbody", {}, ...body));
 
   const names = columns.map(([name]) => name);
@@ -214,12 +231,13 @@ function drawAlerts() {
   const alert = D.alerts.find(({ id }) => id === chosen.alert);
   $("#alert").hidden = !alert;
   if (!alert) return;
-  const { id, columns, rows, lines, file, beyond } = alert;
-  say($("#alert .note"), `The alert has ${whole(lines)} claim line${lines === 1 ? "" : "s"}. A unit may have several.`);
+  const { id, lines, file, beyond } = alert;
+  const listing = D.claimLines.ofAlerts[id] ?? [];
+  say($("#alert .note"), `The alert has ${whole(lines)} claim line${lines === 1 ? "" : "s"}. A unit may have several.`, cutShort(listing));
   say(
     $("#alert .limit"),
-    rows.length < lines && `This page and its download hold only the first ${whole(rows.length)}. All are in ${file}.`,
+    listing.length < lines && `This page and its download hold only the first ${whole(listing.length)}. All are in ${file}.`,
     beyond && `The totals and charts cover more than these claims, since this page cannot select ${beyond}.`,
   );
-  showTable($("#alert"), { file: `${id}-claims`, columns: columns.map((name) => [name, name.replaceAll("_", " "), { cost: cents, mileage: plain }[name]]), rows });
+  showLines($("#alert"), `${id}-claims`, listing);
 }

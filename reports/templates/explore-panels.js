@@ -1,12 +1,11 @@
-// The explorer's four charts. Each function gives one panel's words, chart and table.
+// The explorer's five charts. Each function gives one panel's words, chart and table.
 "use strict";
 const [INK, GREY, BLUE, BAND] = ["#14324f", "#515d69", "#1b62a5", "#bfd6ec99"];
 // The lines differ in lightness and in their markers, so that no reader needs their hues.
 const LINES = [["#c98400", "circle"], ["#3d9bd1", "triangle"], ["#b8430f", "rect"], [BLUE, "rectRot"], ["#10202f", "rectRounded"]];
 const DASHES = [5, 4];
-// A group's projected point is shown once this share of the month's units has got that far.
-const LEAST_FOR_A_GROUP = 0.5;
 const MOST_BARS = 15;
+const COUNTED = `They are of the ${D.built} months in which nearly all units have got that far, and claims still to be reported are missing.`;
 
 const byCost = () => chosen.measure === "cost";
 const byGroup = () => GROUPS.some(({ key }) => chosen[key]);
@@ -29,6 +28,13 @@ const band = (lower, upper) => [lower, upper].map((data, at) => ({
   type: "line", label: at ? D.interval : "", data, fill: at ? "-1" : false, pointStyle: "rect",
   backgroundColor: BAND, borderWidth: 0, pointRadius: 0, pointHoverRadius: 0, order: 2, silent: true,
 }));
+const clickable = (along, act) => ({
+  onClick(event, _, chart) {
+    const [bar] = chart.getElementsAtEventForMode(event, "index", { axis: along, intersect: false });
+    if (bar) setTimeout(act, 0, bar.index);
+  },
+  onHover: (_, active, chart) => (chart.canvas.style.cursor = active.length ? "pointer" : ""),
+});
 
 function pareto() {
   const open = (bars) => bars === BUILD || (!chosen[bars.key] && bars.values.length > 1);
@@ -41,7 +47,6 @@ function pareto() {
   const order = [...bars.values.keys()].filter((at) => found.claims[at] || found.cost[at])
     .sort((a, b) => (a === pool) - (b === pool) || amounts[b] - amounts[a]);
   const total = amounts.reduce((sum, x) => sum + x, 0);
-  const hasUnits = D.slices.units.some(Boolean);
   let running = 0;
   const rows = order.map((at) => [
     bars.values[at], found.claims[at], ...withCost(found.cost[at]),
@@ -60,16 +65,15 @@ function pareto() {
   };
   // The pool would dwarf the bars that matter.
   const shown = rows.filter((_, at) => order[at] !== pool || rows.length === 1).slice(0, MOST_BARS);
-  const barAt = (event, chart) => chart.getElementsAtEventForMode(event, "index", { axis: "y", intersect: false })[0];
   return {
     title: `${byCost() ? "Cost" : "Claims"} by ${bars.name}`,
     limit: !rows.length && "There are no claims in this selection.",
     note: [
-      "Click a bar, or a name in the table, to select it.",
+      "Click a bar, or a name in the table, to select it and list its claims below.",
       shown.length < rows.length && `The chart has the largest ${shown.length}, and the table has all.`,
       ofSlice && "More units, or older ones, bring more claims: the months in service compare like with like.".repeat(D.lines.length > 0),
     ],
-    file: "pareto", columns, rows, pick,
+    file: "pareto", columns, rows, pick, minor: hasUnits ? ["share", "cumulative_share", "units"] : [],
     hover: ({ dataIndex }) => columns.slice(1).flatMap(([, heading, format], at) =>
       (shown[dataIndex][at + 1] == null ? [] : `${heading}: ${format(shown[dataIndex][at + 1])}`)),
     labels: shown.map(([value]) => clipped(name(value), 60)),
@@ -80,8 +84,7 @@ function pareto() {
     options: {
       indexAxis: "y",
       interaction: { mode: "index", axis: "y", intersect: false },
-      onClick: (event, _, chart) => barAt(event, chart) && setTimeout(pick, 0, shown[barAt(event, chart).index]),
-      onHover: (_, active, chart) => (chart.canvas.style.cursor = active.length ? "pointer" : ""),
+      ...clickable("y", (at) => pick(shown[at])),
       scales: {
         x: amountAxis(),
         share: axis(percent, { axis: "x", position: "top", suggestedMax: Math.min(1, shown.at(-1)?.[D.cost ? 4 : 3] ?? 1), grid: { display: false } }),
@@ -98,15 +101,14 @@ function service() {
   const width = D.lines.length + 1;
   const bin = (slice, cell) => D.slices.build[slice] * width + (cells.line[cell] ?? 0);
   const own = sums(selection, D.builds.length * width, bin);
-  const all = byGroup() ? sums({ mode: chosen.mode }, D.builds.length * width, bin) : own;
-  const estimated = D.estimated.map((byMode) => (modeAt() < 0 ? byMode : [byMode[modeAt()]]));
+  // What the run expects still to come is known for each mode, but not for a group.
+  const estimated = D.estimated.map((byMode) => (byGroup() ? [] : modeAt() < 0 ? byMode : [byMode[modeAt()]]));
   const rows = D.builds.flatMap((month, build) => D.lines.flatMap((months, line) => {
     const [units, maturity] = [own.units[build * width], D.maturity[build][line]];
-    if (!units || maturity === null || (byGroup() && maturity < LEAST_FOR_A_GROUP)) return [];
+    if (!units || maturity === null || (byGroup() && D.projected[build][line])) return [];
     const upTo = (amounts) => amounts.slice(build * width, build * width + line + 1).reduce((sum, x) => sum + x);
-    const share = upTo(all.claims) ? upTo(own.claims) / upTo(all.claims) : units / all.units[build * width];
     const [claims, cost] = [own.claims, own.cost].map((amounts, at) =>
-      upTo(amounts) + share * estimated[at].reduce((sum, table) => sum + table[build][line], 0));
+      upTo(amounts) + estimated[at].reduce((sum, table) => sum + table[build][line], 0));
     return [[month, months, units, upTo(own.claims), (1000 * claims) / units, ...withCost(cost / units), !!D.projected[build][line]]];
   }));
   const sizes = [...new Map(rows.map((row) => [row[0], row[2]])).values()].sort((a, b) => a - b);
@@ -121,12 +123,12 @@ function service() {
     title: `${byCost() ? "Cost per unit" : "Claims per thousand"}, by months in service`,
     limit: !rows.length && "No units in this selection have been in service long enough.",
     note: [
-      "Hollow points on dashed lines are projected.",
-      byGroup() && "A group’s point is projected from its own claims, and only once half of the month’s units have got that far.",
+      byGroup() ? `A group’s points are counted, not projected. ${COUNTED}` : "Hollow points on dashed lines are projected.",
       drawn.length < rows.length && "Months with very few units are only in the table.",
       chosen.alert && chosen.from && "The alert’s months are shaded, among all the others.",
     ],
     file: "months_in_service", selection, rows,
+    ask: byGroup() && ["For this group’s estimated rates", command(selection)],
     columns: [
       [`${D.built}_month`, BUILD.name, monthName], ["months_in_service", "months"], ["units", "units", whole], ["claims", "claims so far", count],
       ["per_thousand", "per thousand", rate], ...withCost(["cost_per_unit", "cost per unit", money]), ["projected", "projected", yesNo],
@@ -145,7 +147,7 @@ function service() {
         segment: { borderDash: ({ p0DataIndex, p1DataIndex }) => (line[p0DataIndex]?.at(-1) || line[p1DataIndex]?.at(-1) ? DASHES : undefined) },
       };
     }),
-    options: { scales: { x: { ...monthAxis(BUILD.name), offset: true }, y: amountAxis() } },
+    options: { ...clickable("x", (at) => narrow({ from: builds[at], to: builds[at] })), scales: { x: { ...monthAxis(BUILD.name), offset: true }, y: amountAxis() } },
     plugins: [marks(builds, fixes, builds.filter(alerted))],
   };
 }
@@ -180,6 +182,11 @@ function calendar() {
   ];
   const [value, format] = byCost() ? [5, money] : [2, count];
   const series = (ahead, at) => rows.map((row) => ((row[1] === "forecast") === ahead ? row[at] : null));
+  const listMonth = (at) => {
+    if (!D.months[at]) return;
+    narrow({ reported: D.months[at] });
+    $("#claims h2").focus();
+  };
   const noForecast = narrowedBy()
     ? `The forecast is for all units together, so it is not shown for a choice of ${narrowedBy()}.`
     : `This page has no forecast by month for ${ofPool() ? "the pooled modes" : "this mode"}.`;
@@ -187,6 +194,7 @@ function calendar() {
     title: `${byCost() ? "Cost" : "Claims"} by calendar month${forecast.length ? ", and the forecast" : ""}`,
     limit: !rows.length ? "No claim has a date." : D.forecasts[0].length && !forecast.length && noForecast,
     note: [
+      "Click a bar to list its claims.",
       D.partMonth && `${monthName(D.partMonth)} is not over, so its bar is pale.`,
       claims.at(-1) && `This chart leaves out the claims that have no date (${count(claims.at(-1))}).`,
     ],
@@ -207,7 +215,7 @@ function calendar() {
         ...band(series(true, value + 1), series(true, value + 2)),
       ] : []),
     ],
-    options: { scales: { x: monthAxis("month in which the claim was reported"), y: amountAxis() } },
+    options: { ...clickable("x", listMonth), scales: { x: monthAxis("month in which the claim was reported"), y: amountAxis() } },
   };
 }
 
@@ -240,6 +248,54 @@ function curve() {
   };
 }
 
+// Two values of one group, within the rest of the selection.
+function sides() {
+  const groups = GROUPS.filter(({ values }) => values.length > 1);
+  const group = groups.find(({ key }) => key === chosen.compare) ?? groups.find(({ key }) => chosen[key]) ?? groups[0];
+  if (!group) return null;
+  const listed = (value) => group.values.includes(value);
+  const one = [chosen.one, chosen[group.key], ...group.values].find(listed);
+  const pair = [one, [chosen.other, ...group.values].find((value) => listed(value) && value !== one)];
+  fill($("#compare"), groups.map(({ key, name }) => [key, name]), group.key);
+  ["one", "other"].forEach((id, at) => fill($(`#${id}`), optionsOf(group), pair[at]));
+  const summed = (...bins) => pair.map((value) => sums({ ...chosen, [group.key]: value }, ...bins));
+  const [totals, measure] = [summed(), byCost() ? "cost" : "claims"];
+  const perUnit = (amount, units) => (units ? ((byCost() ? 1 : 1000) * amount) / units : null);
+  const rateName = byCost() ? "cost per unit" : "claims per thousand";
+
+  const width = D.lines.length + 1;
+  const byAge = summed(Math.max(D.builds.length, 1) * width, (slice, cell) => D.slices.build[slice] * width + (cells.line[cell] ?? 0));
+  const ages = D.lines.map((months, line) => [`${months} month${months > 1 ? "s" : ""}`, ...byAge.map((side) => {
+    const builds = [...D.builds.keys()].filter((build) => D.maturity[build][line] !== null && !D.projected[build][line]);
+    const added = (of) => builds.flatMap(of).reduce((sum, x) => sum + x, 0);
+    return perUnit(added((build) => [...side[measure].slice(build * width, build * width + line + 1)]), added((build) => side.units[build * width]));
+  })]).filter(([, ...rates]) => rates.some((x) => x !== null));
+  const byMode = summed(MODES.values.length, (_, cell) => cells.mode[cell] ?? 0);
+  const modes = MODES.values.map((mode, at) => [mode, ...byMode.map((side, n) => (hasUnits ? perUnit(side[measure][at], totals[n].units[0]) : side[measure][at]))])
+    .filter(([, a, b]) => a || b).sort((x, y) => y[1] + y[2] - x[1] - x[2]);
+  const soFar = hasUnits ? `${rateName} so far` : measure;
+  const bars = ages.length ? ages : modes.slice(0, MOST_BARS);
+  const both = pair.map((value) => group.arguments[group.values.indexOf(value)]);
+  return {
+    title: `Side by side: ${ages.length ? `${rateName}, by months in service` : `${soFar}, by mode`}`,
+    note: [ages.length ? `These figures are counted. ${COUNTED}` : "These figures are counted, and take no account of the units’ ages."],
+    ask: hasUnits && both.every(Boolean) && ["For their ratio at equal age, use and build date", command({ ...chosen, [group.key]: "" }, ...both, group.by)],
+    file: "side_by_side", selection: { ...chosen, [group.key]: "" },
+    columns: [["figure", "figure"], ...pair.map((value) => [value, value, rate])],
+    rows: [
+      ...[...(hasUnits ? ["units"] : []), "claims", ...withCost("cost")].map((name) => [name, ...totals.map((side) => side[name][0])]),
+      ...ages.map(([age, ...rates]) => [`${rateName} at ${age}`, ...rates]),
+      ...modes.map(([mode, ...rates]) => [`${mode}: ${soFar}`, ...rates]),
+    ],
+    hover: ({ dataset, raw }) => `${dataset.label}: ${(byCost() ? money : rate)(raw)}`,
+    labels: bars.map(([name]) => clipped(name, 20)),
+    datasets: pair.map((value, at) => ({
+      type: "bar", label: clipped(value, 30), data: bars.map((row) => row[at + 1]), backgroundColor: [INK, "#e8b04a"][at], pointStyle: "rect", maxBarThickness: 60,
+    })),
+    options: { scales: { x: { grid: { display: false } }, y: amountAxis() } },
+  };
+}
+
 function showPanel(panel, view) {
   Chart.getChart($("canvas", panel))?.destroy();
   panel.hidden = !view;
@@ -248,6 +304,7 @@ function showPanel(panel, view) {
   say($(".limit", panel), view.limit);
   say($(".note", panel), ...(view.rows.length ? view.note : []));
   $(".chart", panel).hidden = $(".figures", panel).hidden = !view.rows.length;
+  showCommand(panel, ...(view.ask || []));
   if (!view.rows.length) return;
   showTable(panel, { selection: chosen, ...view });
   const legend = { position: "bottom", labels: { usePointStyle: true, boxHeight: 7, filter: ({ text }) => text, sort: (a, b) => a.datasetIndex - b.datasetIndex } };
@@ -272,7 +329,8 @@ function draw() {
   }
   drawTotals();
   drawAlerts();
-  for (const view of [pareto, service, calendar, curve]) showPanel($(`#${view.name}`), view());
+  for (const view of [pareto, service, calendar, curve, sides]) showPanel($(`#${view.name}`), view());
+  drawClaims();
 }
 
 Object.assign(Chart.defaults, { animation: false, maintainAspectRatio: false, color: GREY, borderColor: "#e6eaee" });

@@ -5,6 +5,9 @@ from typing import Any
 
 import polars as pl
 
+# The most claim lines on a page; and, where there are more, the most of one alert.
+MOST_LINES, MOST_ALERT_LINES = 25_000, 2_000
+
 
 @dataclass(frozen=True)
 class Choice:
@@ -32,6 +35,12 @@ class Cells:
     projected: Any = None  # [build, line]
     estimated: Any = None  # [claims or cost, mode, build, line]: what a point adds to its count
     alert_lines: dict[str, pl.DataFrame] = field(default_factory=dict)  # by the alert's id
+    # Lines of the published claims, with their `_row` and `_repair`. With `places`, they are all
+    # that are used; without, they would be too many, and are the first of each alert.
+    claim_lines: pl.DataFrame = field(default_factory=pl.DataFrame)
+    places: pl.DataFrame | None = None  # a `repair`, and its `mode`, `slice` and `month`
+    has_report_dates: bool = False
+    product: dict[str, str] = field(default_factory=dict)  # the column of split_by, and its value
 
     def __eq__(self, other: object) -> bool:
         """Results are equal if their files are, so the cells never make a difference."""

@@ -88,9 +88,9 @@ class Explorer:
             panel, "[...chart.tooltip.title, ...chart.tooltip.body.flatMap(b => b.lines)]"
         )
 
-    def click_bar(self, position):
+    def click_bar(self, position, panel="pareto"):
         before = self.page.url
-        self.hover("pareto", 0, position)
+        self.hover(panel, 0, position)
         self.page.mouse.down()
         self.page.mouse.up()
         self.page.wait_for_url(lambda url: url != before)

@@ -123,20 +123,46 @@ def test_with_a_filter_the_figures_are_those_of_the_warehouses_rows(explore, dem
     assert "does not follow the choice of plant and build month" in explorer.text("#curve .limit")
 
 
-def test_the_plants_projected_points_add_up_to_the_fleets(explore, demo, results):
-    explorer, added = explore(demo, "mode=fuel+injector"), {}
-    for plant in ("North", "South", "West"):
-        explorer.choose("plant", plant)
-        for row in explorer.rows("service"):
-            if (row["build_month"], row["months_in_service"]) == ("2024-09", "12"):
-                added[plant] = float(row["per_thousand"]), float(row["units"])
-    points = results["months_in_service"][1]["points"]
-    (fleet,) = (p for p in points if (p["build_month"], p["months_in_service"]) == ("2024-09", 12))
-    assert fleet["projected"]
-    total = sum(rate * units for rate, units in added.values())
-    assert total == pytest.approx(fleet["per_thousand"] * fleet["units"])
-    # The bad batch is the South's alone.
-    assert added["South"][0] > 2.5 * max(added["North"][0], added["West"][0])
+def test_a_groups_points_are_counted_and_not_projected(explore, demo):
+    explorer = explore(demo, "mode=fuel+injector&where.plant=South")
+    rows = explorer.rows("service")
+    assert {row["projected"] for row in rows} == {"false"}
+    counted = [1000 * float(row["claims"]) / float(row["units"]) for row in rows]
+    assert counted == figures(rows, "per_thousand")
+    command = "fieldlife ask . --mode 'fuel injector' --where plant=South"
+    assert explorer.text("#service code") == command
+
+
+def test_a_bar_lists_its_claims_with_all_their_columns(explore, demo):
+    explorer = explore(demo, "mode=door+seal&where.plant=West&from=2023-03&to=2024-08")
+    chosen = "mode = 'door seal' AND plant = 'West' AND built BETWEEN '2023-03' AND '2024-08'"
+    costs = f"SELECT reported, cost FROM repairs WHERE {chosen} ORDER BY cost"
+    repairs, lines = query(demo, costs), explorer.rows("claims")
+    assert sum(float(line["cost"]) for line in lines) == pytest.approx(sum(c for _, c in repairs))
+    assert {line["plant"] for line in lines} == {"West"}
+    with (demo / "data" / "sales.csv").open(encoding="utf-8") as file:
+        assert set(next(csv.reader(file))) - {"end_date"} <= lines[0].keys()
+
+    month = max(month for month, _ in repairs)
+    explorer.click_bar(stored(explorer.rows("calendar"), "month").index(month), "calendar")
+    listed = sorted(explorer.rows("claims"), key=lambda line: float(line["cost"]))
+    assert [cost for reported, cost in repairs if reported == month] == figures(listed, "cost")
+
+
+def test_two_groups_stand_side_by_side(explore, demo):
+    explorer = explore(demo, "mode=fuel+injector&from=2024-09&to=2024-09&one=South&other=West")
+    rows = {row["figure"]: row for row in explorer.rows("sides")}
+    chosen = "mode = 'fuel injector' AND built = '2024-09'"
+    for plant in ("South", "West"):
+        ages = "count(*) FILTER (age <= 183), count(*) FILTER (age IS NULL)"
+        counts = f"SELECT count(*), {ages} FROM repairs WHERE {chosen} AND plant = '{plant}'"
+        ((claims, within, unknown),) = query(demo, counts)
+        assert rows["claims"][plant] == str(claims)
+        rate = float(rows["claims per thousand at 6 months"][plant])
+        assert within <= round(rate * float(rows["units"][plant]) / 1000) <= within + unknown
+    assert explorer.text("#sides code").endswith(
+        "--where build_date=2024-09..2024-09 --where plant=South --where plant=West --by plant"
+    )
 
 
 def test_bars_drill_down_to_an_alerts_claims(explore, demo, results):

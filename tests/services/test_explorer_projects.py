@@ -53,14 +53,19 @@ def test_a_users_text_stays_text(explore, tmp_path):
         explorer.choose(column, text)
         explorer.page.reload()
         assert explorer.totals()["Cost"] == f"<i>{sum(range(at + 1, 211, 7)):,}"
+        assert stored(explorer.rows("claims"), "mode") == [guarded[at]] * 30
         row = explorer.rows("calendar")[0]
         assert row["mode"] == row[f"'{column}"] == guarded[at]
     assert explorer.page.locator("img, i, label b, th b").count() == 0
     assert_fits(explorer, 360)
+    for name in ("#pareto", "#claims"):
+        third = explorer.page.locator(f"{name} th").nth(2).bounding_box()
+        assert third["x"] + third["width"] <= 360
 
 
 def test_an_alert_says_what_the_page_cannot_show_of_it(explore, tmp_path, monkeypatch):
-    monkeypatch.setattr("fieldlife.reports.explorer.page.MOST_ALERT_LINES", 50)
+    monkeypatch.setattr("fieldlife.reports.explorer.lines.MOST_ALERT_LINES", 50)
+    monkeypatch.setattr("fieldlife.published.explorer_lines.MOST_LINES", 100)
     sales = [(f"U{n}", day(n % 300), f"L{n % 7}") for n in range(3500)]
     write(tmp_path / "sales.csv", ["unit_id", "sale_date", "lot"], sales)
     # Lot 0 has a hundred claims, and each of the others has about five.
@@ -76,6 +81,10 @@ def test_an_alert_says_what_the_page_cannot_show_of_it(explore, tmp_path, monkey
         comments = stored(csv.DictReader(file), "comment")[:50]
     assert stored(explorer.rows("alert"), "comment") == comments
     assert {comment[:2] for comment in comments} == {"</", "<i", "'="}
+    explorer.choose("Sold from", "Mar 2024")
+    command = "fieldlife ask . --mode unspecified --where sale_date=2024-03.. --claims claims.csv"
+    assert explorer.text("#claims code") == command
+    assert not explorer.page.locator("#claims table").is_visible()
 
 
 def test_rare_modes_and_values_are_pooled_and_the_page_says_so(explore, tmp_path, monkeypatch):
@@ -92,6 +101,7 @@ def test_rare_modes_and_values_are_pooled_and_the_page_says_so(explore, tmp_path
     assert explorer.totals()["Claims"] == "63"
     assert explorer.text("#curve .limit") == "There is no curve for the pooled modes."
     assert explorer.rows("pareto")[-1]["units"] == "300"
+    assert len(explorer.rows("claims")) == 63
 
 
 def test_with_no_costs_build_dates_or_groups(explore, tmp_path):
@@ -116,6 +126,16 @@ def test_claims_alone_have_counts_and_no_rates(explore, tmp_path):
     assert list(explorer.totals()) == ["Claims", "Cost"]
     assert sum(explorer.series("calendar")["reported"]) == 105
     assert "There are no sales" in explorer.text("main")
+
+
+def test_claims_alone_are_counted_by_their_groups(explore, tmp_path):
+    claims = [(day(n), "pump", ["D1", "d1", "D1", "D2", ""][n % 5]) for n in range(50)]
+    write(tmp_path / "claims.csv", ["repair_date", "failure_mode", "dealer"], claims)
+    run_folder(tmp_path, '[claims]\nfiles = "claims.csv"\n[analysis]\ngroup_by = ["dealer"]')
+    explorer = explore(tmp_path)
+    assert stored(explorer.rows("pareto"), "claims") == ["30", "10", "10"]
+    explorer.choose("dealer", "D1")
+    assert len(explorer.rows("claims")) == 30
 
 
 def test_a_fleet_with_no_claims(explore, tmp_path):
@@ -149,3 +169,7 @@ def test_a_line_has_a_page_for_its_overview_and_for_each_product(explore, tmp_pa
     product = explore(tmp_path, page=link)
     assert product.totals() == overview.totals()
     assert product.panels() == list(PANELS)
+    assert product.rows("claims") == overview.rows("claims")
+    assert product.text("#claims code") == "fieldlife ask . --where 'model=A#1'"
+    back = product.page.get_by_role("link", name="All products")
+    assert back.evaluate("link => link.href") == overview.url
