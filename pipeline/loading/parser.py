@@ -63,7 +63,9 @@ class Parser:
         layout, placement = self.layout, self.layout.placement
         text, unmatched = layout.widen(text)
         rows, missing = checked_rows(text, placement, self.formats)
-        rows = select_rows(rows, text, layout.conditions, placement.kind)
+        rows = select_rows(
+            rows, text, layout.conditions, placement.kind, layout.source, self.formats
+        )
         missing = missing.filter(rows["bad_reason"].gather(missing["at"]).is_null())
         if not unmatched:
             return rows, missing

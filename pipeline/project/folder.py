@@ -10,6 +10,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from fieldlife.schemas.base import Section
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.settings import Settings
 from fieldlife.schemas.settings.notify import Notify
@@ -166,6 +167,6 @@ def _suggestion(place: tuple[int | str, ...]) -> str:
 
 
 def _table_of(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+    if isinstance(annotation, type) and issubclass(annotation, Section):
         return annotation
     return next(filter(None, map(_table_of, get_args(annotation))), None)

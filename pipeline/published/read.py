@@ -8,9 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from fieldlife.schemas.errors import BusyError, SettingsError
-from fieldlife.schemas.selection import Selection, check_values, find_column
+from fieldlife.schemas.selection import Selection, check_values, find_column, fits
 from fieldlife.schemas.settings import Settings
-from fieldlife.sources.columns.text_selection import fitting_cells
+from fieldlife.sources.values.selecting import fitting_cells
 
 from . import manifest as m
 from .manifest import Manifest, private_table, read_manifest, read_table
@@ -104,7 +104,10 @@ class Published:
             source = self.settings.sources["sales" if column in self.unit_columns else "claims"]
             if check:
                 check_values(rows[column], options, name)
-            tests.append(fitting_cells(rows[column], options, name, source))
+            if column in (*m.OF_CLAIMS, *m.LAST_OF_CLAIMS):
+                tests.append(fits(rows[column], options, name))
+            else:
+                tests.append(fitting_cells(rows[column], options, name, source))
         return rows.filter(*tests) if tests else rows
 
     def _read(

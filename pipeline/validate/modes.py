@@ -7,8 +7,8 @@ import polars as pl
 from fieldlife.schemas.base import label_key
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.field_data import NO_MODE
+from fieldlife.schemas.selection import matching
 from fieldlife.schemas.settings import Mode, Warranty
-from fieldlife.sources.columns.selection import matching
 
 from .labels import spellings
 

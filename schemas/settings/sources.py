@@ -9,12 +9,14 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    TypeAdapter,
     field_serializer,
     field_validator,
     model_validator,
 )
 
 from fieldlife.schemas.base import Section
+from fieldlife.schemas.selection import Range, Selection
 
 from .notify import masked
 
@@ -22,10 +24,10 @@ SourceKind = Literal["sales", "claims", "readings"]
 DecimalMark = Literal[".", ","]
 
 
-def _as_texts(stated: object) -> object:
-    """One value may stand for a list of it, and a number or a truth value for its text."""
-    values = stated if isinstance(stated, list) else [stated]
-    return [str(value) if isinstance(value, int | float) else value for value in values]
+def _as_selections(stated: object) -> object:
+    """Validated as the one form that it can be, so that a fault is told once."""
+    form = list[Selection] if isinstance(stated, list) else Selection
+    return TypeAdapter(form).validate_python(stated)
 
 
 def _is_an_encoding(name: str) -> str:
@@ -52,7 +54,7 @@ def _has_no_login(files: str | list[str]) -> str | list[str]:
 
 Files = Annotated[str | list[str], AfterValidator(_has_no_login)]
 Encoding = Annotated[str, AfterValidator(_is_an_encoding)]
-Patterns = Annotated[list[str], Field(min_length=1), BeforeValidator(_as_texts)]
+Selections = Annotated[Selection | list[Selection], BeforeValidator(_as_selections)]
 # The keys that say where a source's rows come from, and not how they are read.
 ORIGIN_KEYS = {"files", "url", "query", "push_down", "timeout_seconds"}
 # The values of date_format for dates that are written as one number.
@@ -101,14 +103,24 @@ class Source(Section):
     # Read from [claims], when its file is a Nevada chart.
     nevada_ages: Literal["interval", "exact"] = "interval"
     cumulative: bool = False  # whether a chart's cells are running totals
-    # Each names columns, and the values in them that select a row.
-    keep: dict[str, Patterns] = {}
-    drop: dict[str, Patterns] = {}
-    campaigns: dict[str, Patterns] = {}
+    keep: Selection = Selection()
+    drop: Selections = Selection()
+    campaigns: Selections = Selection()
     unknown_units: Literal["reject", "exclude"] = "reject"
     lookups: list[Lookup] = []
     # Read from [claims]: no claim repaired before this day is known.
     records_from: date | None = Field(default=None, strict=False)
+
+    def selections(self, key: str) -> list[Selection]:
+        """Those of `keep`, of which a row must fit all; or of `drop` or `campaigns`, where one is
+        enough. In a table with no range each column stands alone, as it always has."""
+        stated = getattr(self, key)
+        if isinstance(stated, list):
+            return list(filter(None, stated))
+        ranged = any(isinstance(each, Range) for _, options in stated.items() for each in options)
+        if ranged and key != "keep":
+            return [stated]
+        return [Selection({column: options}) for column, options in stated.items()]
 
     def has_rows_of(self, other: "Source | None") -> bool:
         """Whether both read the same files, or the same query."""

@@ -108,9 +108,9 @@ def test_statuses_and_campaigns_are_proposed_and_announced(proposed):
     claims = {"Status": ["Paid", "DENIED", "Approved", "Cancelled by dealer"]}
     claims |= {"Type": ["Warranty", "Safety Recall", "Non-recall"], "Audit Category": ["A", "B"]}
     settings, text, problems = proposed(claims, {"Order Status": ["Delivered", "Void"]})
-    assert settings.claims.keep == {"Status": ["Approved", "Paid"]}
-    assert settings.claims.campaigns == {"Type": ["Safety Recall"]}
-    assert settings.sales.keep == {"Order Status": ["Delivered"]}
+    assert settings.claims.keep.model_dump() == {"Status": ["Approved", "Paid"]}
+    assert settings.claims.campaigns.model_dump() == {"Type": ["Safety Recall"]}
+    assert settings.sales.keep.model_dump() == {"Order Status": ["Delivered"]}
     assert (text.count("Check that this is right"), problems) == (3, [])
     assert '"Audit Category" has the values "A", "B"' in text
 

@@ -152,3 +152,50 @@ def test_settings_that_cannot_be_meant(site, sales, claims, message):
     site.set(sales, claims)
     with pytest.raises(SettingsError, match=message):
         site.night()
+
+
+@pytest.mark.parametrize(
+    ("setting", "left"),
+    [
+        ("keep = { repair_date = { from = 2024-05-02, to = '2024-05' } }", [2, 4]),
+        ("keep = { Repaired = { to = 2024-05-31 }, Lot = { from = 'A10' } }", [2, 4]),
+        ("keep = { Paid = { from = '2024-06' } }", [4, 8]),
+        ("keep = { Weight = [{ to = 1.25 }, '10,0'] }", [1, 8]),
+        ("keep = { cost = { from = 2, to = 4 } }", [2, 4]),
+        ("drop = { Lot = 'A9', Weight = '10,0' }", [2, 4]),
+        ("drop = [{ Lot = 'A9', Weight = '10,0' }, { Lot = 'A10' }]", [1, 4, 8]),
+        ("campaigns = { Lot = 'A1*', repair_date = { from = 2024-05-31 } }", [1, 2, 8]),
+    ],
+)
+def test_ranges_and_lists_of_selections(site, setting, left):
+    rows = [
+        "U1;01.05.2024;A9;03.05.2024;1,25;1",
+        "U2;02.05.2024;A10;04.05.2024;1,5;2",
+        "U3;31.05.2024;A100;01.06.2024;2;4",
+        "U4;01.06.2024;B1;02.06.2024;10,0;8",
+    ]
+    site.write("claims.csv", "unit_id;Repaired;Lot;Paid;Weight;cost", rows)
+    site.set(claims=f"columns = {{ repair_date = 'Repaired', report_date = '' }}\n{setting}")
+    assert costs(site.night()) == left
+
+
+def test_a_range_does_not_hide_a_date_that_cannot_be_read(site):
+    site.write("claims.csv", "unit_id,repair_date", ["U1,2024-05-01", "U2,soon", "U3,2024-07-01"])
+    site.set(claims="keep = { repair_date = { to = '2024-06' } }")
+    assert site.night().counts("claims") == (1, 0, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("drop = { Paid = { form = 1 } }", "claims.drop.Paid.*a range with `from` and `to`"),
+        ("keep = { Paid = { from = 9, to = 1 } }", "runs backwards"),
+        ("keep = { repair_date = { from = 'May' } }", 'holds dates, and "May" is none'),
+        ("keep = { Paid = { from = '2024-05' } }", "two ways.*Set date_format"),
+    ],
+)
+def test_a_range_that_cannot_be_applied_is_refused(site, setting, message):
+    site.write("claims.csv", "unit_id,repair_date,Paid", ["U1,2024-05-01,03/05/2024"])
+    site.set(claims=setting)
+    with pytest.raises(SettingsError, match=message):
+        site.night()

@@ -16,7 +16,7 @@ from fieldlife.sources.files.table import cell_column, value_counts
 from fieldlife.sources.names import quoted, words
 
 from .placement import COLUMNS, Placement
-from .selection import Condition
+from .selection import Condition, undecided_rows
 
 # A column with more values than this is one of names or remarks, not of statuses.
 MOST_VALUES = 100
@@ -65,8 +65,7 @@ class ValueCounts:
         """Pass the batches on, counting the rows that no condition has dealt with."""
         for batch in batches:
             rows = batch.filter(pl.col("flaw").is_null())
-            for condition in self._conditions:
-                rows = rows.filter(condition.matches(rows) == (condition.setting == "keep"))
+            rows = undecided_rows(rows, self._conditions)
             for at, seen in list(self.columns.items()):
                 cells = rows[cell_column(at)].fill_null("")
                 if cells.head(10 * MOST_VALUES).n_unique() <= MOST_VALUES:
