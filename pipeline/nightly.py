@@ -21,6 +21,7 @@ from .project.folder import Project, open_project
 from .project.publish import DATA, LATEST, Staging, latest_as_of, published_as, staging
 from .project.run_log import only_run, run_log
 from .published.read import Published
+from .published.selected import with_marks
 from .published.write import Writer
 from .rules.classify import Classified, classify_rows
 from .rules.guards import Refusal, check_guards
@@ -143,10 +144,14 @@ def _analyse(
         writer.start(repairs)
         return analyse_claims(repairs, out_of_cover, as_of, settings)
     data = reduce_rows(fleet, as_of)
-    products = split_products(fleet, as_of) if settings.analysis.split_by else None
+    products = split_products(fleet, as_of) if settings.analysis.split_by else {}
     log.info("Estimating reliability as of %s", as_of)
     fleet.load.database.send("store/format:drop_cache")  # makes room for the statistics
     writer.start(data)
+    if settings.selections:
+        published = writer.so_far()
+        data = with_marks(data, published)
+        products = {name: with_marks(own, published, name) for name, own in products.items()}
     if products:
         return analyse_line(products, settings, provenance, past)
     return analyse_fleet(data, settings, provenance, past)

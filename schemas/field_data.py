@@ -91,6 +91,8 @@ class Segments:
     """The values of `[alerts] scan`, as the Enum columns `scan_0`, `scan_1`, ...
 
     They are kept apart from the cohorts, which a column of many values would multiply.
+    Each of `Settings.selections` adds a true/false column, `where_0`, ... `units` then has all the
+    units, and those that no claim can name are null in the scan's columns.
     """
 
     units: pl.DataFrame  # one row a `cohort` and combination of values, with its `units`
@@ -115,6 +117,10 @@ class FieldData:
 
 def scan_column(position: int) -> str:
     return f"scan_{position}"
+
+
+def where_column(position: int) -> str:
+    return f"where_{position}"
 
 
 def group_column(position: int) -> str:

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from fieldlife.analysis import product_line
 from fieldlife.loading.load import Requests
 from fieldlife.nightly import run_project
 from fieldlife.project.folder import open_project
@@ -11,6 +12,7 @@ from fieldlife.published.read import Published
 from fieldlife.published.selected import selected_fleet
 from fieldlife.schemas.errors import BusyError, SettingsError
 from fieldlife.schemas.selection import Selection
+from fieldlife.schemas.settings import Settings
 from tests.projects import Site, assert_same_data, day
 
 SALES = "Serial,sale_date,plant,lot,Dealer,Fitted"
@@ -164,3 +166,29 @@ def test_a_run_replaces_the_data_and_a_reader_of_the_old_is_told(site):
     with pytest.raises(BusyError, match="Ask again"):
         old.lines(Selection())
     assert ask(site).data.claims["count"].sum() == results.fleet.claims
+
+
+def test_each_where_in_the_settings_reaches_the_statistics(site, monkeypatch):
+    wheres = {"a fix": Selection.parse(["supplier=Bolt", "unit_id=..U99"])}
+    monkeypatch.setattr(Settings, "selections", property(lambda settings: wheres))
+    fleets = {}
+
+    def stop(products, *rest):
+        fleets.update(products)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(product_line, "analyse_line", stop)
+    site.set(sales=LOOKUP, rest='[warranty]\nmonths = 12\n[analysis]\nsplit_by = "plant"')
+    with pytest.raises(KeyboardInterrupt):
+        run_project(open_project(site.folder), day(400), Requests(), pdf=False)
+    # Bolt's units are U3, U7, ..., all from the South.
+    for name, (units, claimants) in {"South": (25, 10), "North": (0, 0)}.items():
+        segments = fleets[name].segments
+        assert segments.units["units"].sum() == 100
+        assert segments.units.filter("where_0")["units"].sum() == units
+        assert segments.claimants["unit"].equals(fleets[name].claims["unit"].unique().sort())
+        assert segments.claimants["where_0"].sum() == claimants
+
+    wheres["a fix"] = Selection.parse(["supplier=Bolt", "plant=North"])
+    with pytest.raises(SettingsError, match="a fix: No unit fits supplier=Bolt plant=North"):
+        run_project(open_project(site.folder), day(400), Requests(), pdf=False)

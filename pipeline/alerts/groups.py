@@ -56,7 +56,7 @@ class Groups:
 def read_groups(data: FieldData, exposure: Exposure, scan: list[str]) -> Groups:
     cohort_class = _classes(data)
     claims = exposure.claims
-    if data.segments is not None and data.segments.claimants.height:
+    if data.segments and scan_column(0) in data.segments.units and data.segments.claimants.height:
         names = {scan_column(at): name for at, name in enumerate(scan)}
         units, key = data.segments.units, pl.DataFrame({"unit": claims.unit})
         claimed = key.join(data.segments.claimants, "unit", "left", maintain_order="left")

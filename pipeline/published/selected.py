@@ -1,14 +1,21 @@
 """The published data reduced to `FieldData` again, for any selection and grouping."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from fieldlife.schemas import field_data as contract
 from fieldlife.schemas.errors import SettingsError
-from fieldlife.schemas.field_data import NO_GROUP, FieldData, Segments, group_column, scan_column
+from fieldlife.schemas.field_data import (
+    NO_GROUP,
+    FieldData,
+    Segments,
+    group_column,
+    scan_column,
+    where_column,
+)
 from fieldlife.schemas.selection import Selection
 from fieldlife.sources.values.cells import to_labels
 from fieldlife.validate.labels import MAX_GROUPS, spellings
@@ -31,10 +38,12 @@ def selected_fleet(
     selection: Selection,
     by: Sequence[str] | None = None,
     scan: Sequence[str] | None = None,
+    marked: Mapping[str, Selection] | None = None,
 ) -> Selected:
     """The selected units and claims. `by` gives the group columns, and `scan` the segments'.
 
     Both are by default the run's, so that with no selection the data is the run's own.
+    Each of `marked`, which are keyed by their names in messages, adds a column to the segments.
     """
     manifest = published.manifest
     if not manifest.parts:
@@ -44,7 +53,12 @@ def selected_fleet(
     groups = {group_column(at): name for at, name in enumerate(by)}
     scanned = {scan_column(at): name for at, name in enumerate(scan)}
     units = _units(published, selection, groups, scanned)
-    members = _members(published, units, [*groups, *scanned, *["named"] * bool(scan)])
+    marks = [
+        units["_row"].is_in(_marked_rows(published, *each).implode()).alias(where_column(at))
+        for at, each in enumerate((marked or {}).items())
+    ]
+    units, segmented = units.with_columns(marks), [*scanned, *(mark.name for mark in marks)]
+    members = _members(published, units, [*groups, *segmented])
     run_cohorts = published.table("cohorts")
     cohorts, members = _cohorts(run_cohorts, members, list(groups))
     # One row an earlier cohort, `was`, and one that it has become, with its `share` of the units.
@@ -57,11 +71,12 @@ def selected_fleet(
     claims = _claims(repairs.rename({"cohort": "was"}), units, moves, list(groups))
     claimants = claims.drop_nulls("sales_row").unique("unit", maintain_order=True)
     segments = None
-    if scan:
-        counted = members.filter("named").group_by("cohort", *scanned).agg(pl.sum("units"))
+    if segmented:
+        counted = members if marks else members.drop_nulls(list(scanned))
+        counted = counted.group_by("cohort", *segmented).agg(pl.sum("units"))
         segments = Segments(
-            counted.select("cohort", "units", *scanned).sort("cohort", *scanned),
-            claimants.select("unit", *scanned),
+            counted.select("cohort", "units", *segmented).sort("cohort", *segmented),
+            claimants.select("unit", *segmented),
         )
     data = FieldData(
         as_of=manifest.counted_to or manifest.as_of,
@@ -75,6 +90,31 @@ def selected_fleet(
         records_from=published.settings.claims.records_from,
     )
     return Selected(data, narrowing, _divided(claims))
+
+
+def with_marks(data: FieldData, published: Published, product: str | None = None) -> FieldData:
+    """The run's data, or one product's, with a segments column for each `where` in the settings."""
+    own = Selection.of({} if product is None else {published.manifest.label_columns[-1]: product})
+    again = selected_fleet(published, own, marked=published.settings.selections).data
+    if again.cohorts.height != data.cohorts.height:
+        raise AssertionError("the published units do not make the run's cohorts")
+    return replace(data, segments=again.segments)
+
+
+def _marked_rows(published: Published, name: str, selection: Selection) -> pl.Series:
+    try:
+        for column in published.narrows_claims(selection):
+            raise SettingsError(f'"{column}" is a column of the claims. Name one of the sales.')
+        return _some_units(published, selection, ["_row"])["_row"]
+    except SettingsError as error:
+        raise SettingsError(f"{name}: {error}") from None
+
+
+def _some_units(published: Published, selection: Selection, columns: list[str]) -> pl.DataFrame:
+    units = published.units(selection, dict.fromkeys(columns))
+    if units.is_empty():
+        raise SettingsError(f"No unit fits {' '.join(selection.arguments()[1::2])}.")
+    return units
 
 
 def selected_repairs(published: Published, selection: Selection) -> pl.DataFrame:
@@ -121,12 +161,10 @@ def _of_units(published: Published, names: Sequence[str]) -> list[str]:
 def _units(
     published: Published, selection: Selection, groups: dict[str, str], scanned: dict[str, str]
 ) -> pl.DataFrame:
-    """The selected units' `_row`, `_cell`, `units` and labels. Segments count only the `named`."""
+    """The selected units' `_row`, `_cell`, `units` and labels."""
     labels, named = groups | scanned, ["unit_id", "_summed"] * bool(scanned)
-    columns = dict.fromkeys(["_row", "_cell", "quantity", *labels.values(), *named])
-    found = published.units(selection, columns)
-    if found.is_empty():
-        raise SettingsError(f"No unit fits {' '.join(selection.arguments()[1::2])}.")
+    columns = ["_row", "_cell", "quantity", *labels.values(), *named]
+    found = _some_units(published, selection, columns)
     spelt = {name: _labels(found[name], found["quantity"]) for name in set(labels.values())}
     units = found.select("_row", "_cell", units="quantity")
     units = units.with_columns(spelt[name].alias(ours) for ours, name in labels.items())
@@ -135,7 +173,9 @@ def _units(
         raise SettingsError(f"{names}: over {MAX_GROUPS:,} groups. Use fewer or coarser columns.")
     if scanned:
         in_batch = found["unit_id"].is_in(published.table("batches")["batch"].implode())
-        units = units.with_columns(named=found["_summed"] | ~in_batch.fill_null(True))
+        # The scan compares only units that a claim can name.
+        nameable = found["_summed"] | ~in_batch.fill_null(True)
+        units = units.with_columns(pl.when(nameable).then(name).alias(name) for name in scanned)
     return units
 
 

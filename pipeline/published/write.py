@@ -1,5 +1,6 @@
 """Writes output/data/ from the warehouse, while the statistics run."""
 
+import shutil
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -16,6 +17,7 @@ from fieldlife.schemas.field_data import FieldData, group_column, scan_column
 from . import manifest as m
 from .manifest import Manifest, private_table, read_table, write_table
 from .own_columns import OwnColumns
+from .read import Published
 from .unit_files import beside, write_units
 
 LINES_AT_A_TIME = 100_000
@@ -46,8 +48,18 @@ class Writer:
         self._stop.set()
         self._thread.shutdown()
 
+    def so_far(self) -> Published:
+        """The data with no alerts yet, for statistics that must wait for it."""
+        self.wait()
+        self._join_pieces({})
+        return Published.open(self.data)
+
     def add_alerts(self, alert_rows: dict[str, pl.Series]) -> None:
         """Finish claims.parquet. Each alert has the `row` of each of its lines."""
+        self._join_pieces(alert_rows)
+        shutil.rmtree(self.data / _PIECES)
+
+    def _join_pieces(self, alert_rows: dict[str, pl.Series]) -> None:
         named = [pl.DataFrame(schema={"_row": pl.Int64, "alert": pl.String})]
         named += [r.to_frame("_row").with_columns(alert=pl.lit(a)) for a, r in alert_rows.items()]
         alerts = pl.concat(named).group_by("_row").agg(pl.col("alert").str.join(" "))
@@ -59,9 +71,6 @@ class Writer:
             lines.with_columns(alert=alert.cast(pl.String)).sink_parquet(
                 file, compression="snappy", statistics=False, engine="streaming"
             )
-        for piece in pieces:
-            piece.unlink()
-        (self.data / _PIECES).rmdir()
 
     def _write(self, fleet: FieldData | pl.DataFrame) -> None:
         load, settings = self._load, self._load.settings

@@ -1,5 +1,6 @@
 """The model of fieldlife.toml."""
 
+from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Literal, Self, get_args
@@ -14,6 +15,7 @@ from pydantic import (
 )
 
 from fieldlife.schemas.base import DAYS_PER_MONTH, Scale, Section, label_key
+from fieldlife.schemas.selection import Selection
 
 from .notify import Notify
 from .operation import Operation, Quality
@@ -201,6 +203,18 @@ class Settings(Section):
     @property
     def sources(self) -> dict[SourceKind, Source]:
         return {kind: source for kind in get_args(SourceKind) if (source := getattr(self, kind))}
+
+    @property
+    def selections(self) -> dict[str, Selection]:
+        """Each `where` of these tables, by its place. The nth is `where_column(n)` of Segments."""
+        lists: dict[str, Sequence[Section]]
+        lists = {"[[fixes]]": self.fixes, "[forecast] terms": self.forecast.terms}
+        return {
+            f"{name}, number {number}, where": where
+            for name, tables in lists.items()
+            for number, table in enumerate(tables, 1)
+            if (where := getattr(table, "where", None))
+        }
 
     @property
     def ids_are_numbers(self) -> bool:
