@@ -174,7 +174,8 @@ def _units(
     if scanned:
         in_batch = found["unit_id"].is_in(published.table("batches")["batch"].implode())
         # The scan compares only units that a claim can name.
-        nameable = found["_summed"] | ~in_batch.fill_null(True)
+        spread = found["_cell"].is_in(published.table("cells").filter("spread")["cell"].implode())
+        nameable = (found["_summed"] | ~in_batch.fill_null(True)) & ~spread
         units = units.with_columns(pl.when(nameable).then(name).alias(name) for name in scanned)
     return units
 

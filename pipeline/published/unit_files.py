@@ -3,7 +3,7 @@
 import hashlib
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
@@ -15,6 +15,7 @@ import polars as pl
 from fieldlife.rules.classify import Classified
 from fieldlife.version import VERSION
 from fieldlife.warehouse.text import stored_text
+from fieldlife.warehouse.threads import prefetched
 
 from .manifest import OF_UNITS, PRIVATE_OF_UNITS, UNITS, read_manifest, write_table
 from .own_columns import OwnColumns
@@ -39,9 +40,9 @@ class Part(NamedTuple):
 
 
 def write_units(
-    rows: Classified, own: OwnColumns, data: Path, previous: Path
-) -> Iterator[tuple[str, str]]:
-    """Write the files into `data`. Yields each one's name and digest, once it is there."""
+    rows: Classified, own: OwnColumns, data: Path, previous: Path, between_files: Callable[[], None]
+) -> dict[str, str]:
+    """Write the files into `data`. Returns the name and digest of each."""
     load = rows.fleet.load
     (data / UNITS).mkdir(parents=True)
     parts = list(map(Part._make, load.database.table("unit_parts").rows()))
@@ -51,11 +52,18 @@ def write_units(
         decisive = repr((shared, load.register.files[part.origin].sha256, part.digest))
         digest = digests[part.name] = hashlib.sha256(decisive.encode()).hexdigest()[:16]
         same = before and before.parts.get(part.name) == digest
-        if same and _take_over(previous / UNITS / part.name, data / UNITS / part.name):
-            yield part.name, digest
-        else:
+        if not (same and _take_over(previous / UNITS / part.name, data / UNITS / part.name)):
             changed.append(part)
-    for (number, origin), wanted in groupby(changed, lambda part: (part.file, part.origin)):
+    for part, units in prefetched(_units(rows, own, changed, between_files)):
+        write_table(units, data / UNITS / part.name)
+    return digests
+
+
+def _units(
+    rows: Classified, own: OwnColumns, parts: list[Part], between_files: Callable[[], None]
+) -> Iterator[tuple[Part, pl.DataFrame]]:
+    load = rows.fleet.load
+    for (number, origin), wanted in groupby(parts, lambda part: (part.file, part.origin)):
         file = load.register.files[number]
         only_own = load.settings.sources["sales"].delivery == "snapshots"
         text = stored_text(load.database, load.register, origin, own_only=only_own)
@@ -67,8 +75,8 @@ def write_units(
             units = beside(ours, cells).select(*OF_UNITS, *own.names, *PRIVATE_OF_UNITS)
             if stand_ins := [name for name in own.names if own.aliases.get(name) == "unit_id"]:
                 units = units.with_columns(pl.when(~pl.col("_summed")).then(n) for n in stand_ins)
-            write_table(units, data / UNITS / part.name)
-            yield part.name, digests[part.name]
+            between_files()
+            yield part, units
 
 
 def beside(ours: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:

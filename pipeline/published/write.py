@@ -91,16 +91,13 @@ class Writer:
         (self.data / m.MANIFEST).write_text(
             manifest.model_copy(update=more).model_dump_json(), encoding="utf-8"
         )
-        self._database.run("store/published:done")
 
     def _write_fleet(self, fleet: FieldData, manifest: Manifest, taken: list[str]) -> Manifest:
         """Write the units, and the tables from which the reader makes FieldData."""
         load, database = self._load, self._database
         database.build("publish_units", as_of=self._rows.as_of)
-        own, parts = OwnColumns(load, "sales", m.OF_UNITS, taken), {}
-        for name, digest in write_units(self._rows, own, self.data, self._previous):
-            parts[name] = digest
-            self._between_steps()
+        own = OwnColumns(load, "sales", m.OF_UNITS, taken)
+        parts = write_units(self._rows, own, self.data, self._previous, self._between_steps)
         lags = database.table("sales_lags")
         tables: dict[str, Callable[[], pl.DataFrame]] = {
             "cohorts": lambda: fleet.cohorts,
@@ -118,7 +115,7 @@ class Writer:
             "aliases": own.aliases,
             "label_columns": [own.placed[group_column(at)] for at in range(len(labels))],
             "scan_columns": [own.placed[scan_column(at)] for at in range(len(scan))],
-            "parts": dict(sorted(parts.items())),
+            "parts": parts,
             "summed": any(file.query == "summed" for file in load.current("sales")),
             "counted_to": fleet.as_of,
             "snapshot_dates": fleet.snapshot_dates,
@@ -167,6 +164,7 @@ class Writer:
         return pl.concat(found).rename({"_row": "_sales_row"})
 
     def _between_steps(self) -> None:
+        """Stop if the run has failed; and free what DuckDB has read, which it would keep."""
         if self._stop.is_set():
             raise InterruptedError
         self._database.run("store/format:drop_cache")

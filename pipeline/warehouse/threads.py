@@ -1,4 +1,4 @@
-"""The package's only threads of its own. Reading, packing, typing and inserting each use about one
+"""Threads that overlap a run's steps. Reading, packing, typing and inserting each use about one
 core, so overlapping them shortens a load. Imports likewise overlap with hashing and with SQL.
 """
 

@@ -1,5 +1,5 @@
 -- One row a line of the current claims files, with what became of it.
-CREATE OR REPLACE TEMP TABLE published_claims AS
+CREATE OR REPLACE TEMP VIEW published_claims AS
 SELECT
     d.row, d.claim_id, d.unit_id, c.mode, coalesce(c.sale_date, d.sale_date) AS sale_date,
     coalesce(c.build_date, d.build_date) AS build_date,
@@ -17,5 +17,4 @@ FROM derived.with_own_lines('derived.claims') AS d
 LEFT JOIN classified_claims AS c USING (row)                                    -- one to one
 LEFT JOIN line_repairs AS r USING (row)                                         -- one to one
 LEFT JOIN (FROM derived.omitted_rows WHERE source = 'claims') AS o USING (row)  -- one to one
-LEFT JOIN (FROM derived.superseded_rows JOIN reasons USING (code)) AS s USING (row)
-ORDER BY d.row;
+LEFT JOIN (FROM derived.superseded_rows JOIN reasons USING (code)) AS s USING (row);

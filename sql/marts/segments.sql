@@ -19,7 +19,7 @@ WITH summed AS (
     LEFT JOIN (SELECT sales_row, own_rate_step FROM unit_cohorts WHERE own_rate_step IS NOT NULL) AS u
         ON u.sales_row = s.row                      -- one to one
     LEFT JOIN derived.summed_rows USING (row)       -- one to one
-    WHERE $scanning AND unit_id IS NOT NULL AND quantity > 0
+    WHERE $scanning AND unit_id IS NOT NULL AND quantity > 0 AND period_months IS NULL
         AND coalesce(sale_date, build_date) <= $as_of
     GROUP BY ALL
 )

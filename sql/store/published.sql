@@ -6,8 +6,4 @@ WHERE row BETWEEN $first AND $last AND coalesce(sale_date, build_date) <= $as_of
 FROM published_claims WHERE row BETWEEN $first AND $last;
 
 -- name: claimed_units
-SELECT DISTINCT sales_row FROM published_claims WHERE sales_row IS NOT NULL;
-
--- name: done
-DROP TABLE published_claims;
-DROP TABLE line_repairs;
+SELECT DISTINCT sales_row FROM linked_claims WHERE sales_row IS NOT NULL;

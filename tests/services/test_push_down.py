@@ -11,15 +11,18 @@ from fieldlife.backtest import backtest_project
 from fieldlife.loading.load import Requests, load_as_in
 from fieldlife.nightly import run_project
 from fieldlife.project.folder import open_project
+from fieldlife.published.read import Published
+from fieldlife.published.selected import selected_fleet
 from fieldlife.rules import summed_rows
 from fieldlife.rules.classify import classify_rows
 from fieldlife.schemas.errors import DataError, SettingsError
+from fieldlife.schemas.selection import Selection
 from fieldlife.schemas.settings.operation import Operation
 from fieldlife.status.dry_run import dry_run
 from fieldlife.warehouse.database import scratch_copy
 from fieldlife.warehouse.runs import find_run
 from tests.databases import REST, Sourced, assert_same_night, rows_sent
-from tests.projects import account, day
+from tests.projects import account, assert_same_data, day
 
 PUSH = "push_down = true\n"
 BOTH = {"sales": PUSH, "readings": PUSH}
@@ -222,3 +225,13 @@ def test_stamps_with_a_zone_are_warned_of_though_the_server_drops_their_times(
         sales=PUSH,
     )
     assert "zoned_stamps" in site.night(force=True).warnings
+
+
+def test_the_published_data_says_what_the_sums_lack(postgres, tables, tmp_path):
+    more = {"sales": tables["sales"].with_columns(note=pl.format("n{}", "vin"))}
+    site = Sourced(tmp_path, url=postgres.url(), queries=stored(postgres, "noted", more), **BOTH)
+    own, published = site.night(publish=True).data, Published.open(site.data)
+    assert_same_data(selected_fleet(published, Selection()).data, own, but=("segments",))
+    for column in ("note", "unit_id"):
+        with pytest.raises(SettingsError, match=f'push_down.*"{column}" is not there'):
+            selected_fleet(published, Selection.parse([f"{column}=*1"]))
