@@ -135,6 +135,7 @@ class Design:
     mean_lag_days: float = 45.0
     after_claim: Literal["repaired", "removed"] = "repaired"
     scrapped_per_year: float = 0.0
+    scrapping_shape: float = 1.0  # a Weibull's: above 1, old units are scrapped more
     bad_batch: BadBatch | None = None
     # Shares of units or claims.
     no_sale_date: float = 0.0
@@ -151,6 +152,12 @@ class Design:
     sales_season: tuple[float, ...] | None = None
     # Noise by calendar month that all modes share.
     calendar_noise: float = 0.0
+    # The sd of a monthly step in the calendar's level, which stays. Steps have heavy tails, and
+    # half of their variance is common to the modes.
+    calendar_walk: float = 0.0
+    # Claims are keyed on Fridays, or on this day of each month (31 is its last).
+    keyed: Literal["weekly"] | int | None = None
+    repairs_dated: int | None = None  # every repair is dated on this day of its month
     delay_change: DelayChange | None = None
     rush: Rush | None = None
     other_terms: tuple[Term, ...] = ()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -125,16 +126,19 @@ def _claims(
         exposed = affected(units, problem)[unit] & within(design, repaired, problem.repaired)
         causes.append((problem.words, exposed & (extra.random(k) * problem.factor > 1)))
         caused |= causes[-1][1]
-    frame = {
+    frame: dict[str, Any] = {
         "unit_id": unit,
         "repair_date": _dates(design, repaired, gap < 1 - design.no_repair_date),
-        "report_date": _dates(design, repaired + delay),
+        "report_date": _keyed(_dates(design, repaired + delay), design.keyed),
         "mileage": pl.Series(np.where(gap < design.no_odometer, np.nan, miles)).fill_nan(None),
         "failure_mode": pl.repeat(mode.name, k, dtype=pl.String, eager=True),
         "cost": (rng.gamma(6, mode.cost / 6, k) * prices).round(2),
         "age": age,
         "extra": caused,
     }
+    if day := design.repairs_dated:
+        heaped = _on_day(frame["repair_date"], day).clip(_dates(design, units.sold[unit]))
+        frame["repair_date"] = heaped.clip(upper_bound=frame["report_date"])
     if design.comments:
         frame["comment"] = comments(mode.name, causes, k, extra)
     return pl.DataFrame(frame)
@@ -154,6 +158,19 @@ def _readings(units: Units, rng: np.random.Generator, extra: np.random.Generator
             "mileage": units.odometers.of(unit).miles_at(age).round(),
         }
     )
+
+
+def _on_day(dates: pl.Series, day: int) -> pl.Series:
+    """That day of each date's month."""
+    return dates.dt.replace(day=dates.dt.month_end().dt.day().clip(upper_bound=day))
+
+
+def _keyed(ready: pl.Series, keyed: str | int | None) -> pl.Series:
+    """The first day on which claims are keyed, from each of these days on."""
+    if isinstance(keyed, int):
+        same, later = (_on_day(ready.dt.offset_by(f"{months}mo"), keyed) for months in (0, 1))
+        return same.zip_with(same >= ready, later)
+    return (ready.cast(pl.Int32) + (12 - ready.dt.weekday()) % 7).cast(pl.Date) if keyed else ready
 
 
 def _dates(design: Design, times: Array, known: Array | bool = True) -> pl.Series:

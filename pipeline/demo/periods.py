@@ -83,11 +83,23 @@ def build_factor(design: Design, mode: FailureMode, built: Array) -> Array:
 @lru_cache(maxsize=16)
 def _calendar(design: Design, mode: FailureMode) -> Array:
     own = _noise(design, f"calendar {mode.name}", mode.calendar_noise)
-    return _season(mode.season) * own * _noise(design, "calendar", design.calendar_noise)
+    passing = own * _noise(design, "calendar", design.calendar_noise)
+    return _season(mode.season) * passing * (_walk(design, mode) if design.calendar_walk else 1)
+
+
+def _walk(design: Design, mode: FailureMode) -> Array:
+    """A factor for each day: 1 on the as-of date. It moves from 6 years before to 8 after."""
+    steps = np.zeros(MONTH_OF_DAY[-1] + 1)
+    for name in ("level", f"level {mode.name}"):
+        rng = np.random.default_rng([design.effects_seed, crc32(name.encode())])
+        steps += rng.standard_t(4, len(steps)) * design.calendar_walk / 2
+    now = MONTH_OF_DAY[_row(design, 0.0)]
+    level = (steps * (np.abs(np.arange(len(steps)) - now - 12) < 84)).cumsum()
+    return np.exp(level - level[now])[MONTH_OF_DAY]
 
 
 def calendar_factor(design: Design, mode: FailureMode, times: Array) -> Array:
-    """The season times the calendar month's noise."""
+    """The season, times the calendar's level and its month's noise."""
     return _calendar(design, mode)[_row(design, times)]
 
 

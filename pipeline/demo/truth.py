@@ -82,7 +82,7 @@ def _hazard(
     total = cumulative_hazard(mode, odometers, age, miles)
     if current:
         return total
-    if mode.season or mode.calendar_noise or design.calendar_noise:
+    if mode.season or mode.calendar_noise or design.calendar_noise or design.calendar_walk:
         before = np.zeros(UNITS)
         for begins, ends in pairwise(np.linspace(0, 1, STEPS + 1)):
             after = cumulative_hazard(mode, odometers, age * ends)

@@ -56,7 +56,9 @@ def draw_units(design: Design, rng: np.random.Generator, extra: np.random.Genera
     z = rng.standard_normal(n)
     life = np.full(n, np.inf)
     if design.scrapped_per_year:
-        life = rng.exponential(YEAR / design.scrapped_per_year, n)
+        life = (
+            rng.exponential(1, n) ** (1 / design.scrapping_shape) * YEAR / design.scrapped_per_year
+        )
     return _units(design, days_ago, lag, plant, population, z, life, extra)
 
 
@@ -70,7 +72,9 @@ def even_units(design: Design, n: int) -> Units:
     evenly = np.outer(np.sqrt([2, 3, 5, 7, 11, 13]), np.arange(1, n + 1)) % 1
     life = np.full(n, np.inf)
     if design.scrapped_per_year:
-        life = -np.log(evenly[5]) * YEAR / design.scrapped_per_year
+        life = (
+            (-np.log(evenly[5])) ** (1 / design.scrapping_shape) * YEAR / design.scrapped_per_year
+        )
     return _units(
         design,
         evenly[0] * design.sales_years * YEAR,

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.validation.real_fleets import KINDS
+from benchmarks.validation.kinds import draw
 from fieldlife.demo.design import (
     Attribute,
     DelayChange,
@@ -108,7 +108,7 @@ def test_a_problem_falls_on_its_units_and_dates_and_shows_in_comments():
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_truth_holds_with_every_effect_at_once(seed):
-    design = replace(KINDS["all together, with mixed cover"](seed).design, units=100_000)
+    design = replace(draw("all together, with mixed cover", seed).design, units=100_000)
     claims = simulate(design, seed).claims
     observed = claims["unit_id"].n_unique(), claims.height
     for count, truth in zip(observed, true_in_cover(design, None), strict=True):
