@@ -6,8 +6,8 @@ from fieldlife.reports import write_backtest
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.results.outlook import Backtest
 
+from .analysis.backtest import backtest
 from .diagnostics.estimates import POOLED_PRODUCTS
-from .outlook.backtest import backtest
 from .project.folder import Project
 from .project.publish import staging
 from .project.run_log import only_run, run_log

@@ -20,7 +20,7 @@ READERS = ("layouts", "reading", "rows")
 
 def test_no_folder_has_more_than_16_modules():
     sizes = Counter(path.parent.as_posix() for path in SOURCES if path.name != "__init__.py")
-    assert {folder for folder, size in sizes.items() if size > 16} <= {"pipeline/outlook"}
+    assert {folder for folder, size in sizes.items() if size > 16} == set()
 
 
 def test_every_folder_is_installed():

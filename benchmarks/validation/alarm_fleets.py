@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from fieldlife.demo.design import YEAR, Attribute, Problem, numbered
+from fieldlife.demo.design import YEAR, Attribute, FailureMode, Problem, numbered, weibull_scale
 from fieldlife.demo.fleet import simulate
 from fieldlife.exposure.timing.calendar import month_end
 
-from . import real_fleets
-from .real_fleets import Case
+from ..pipeline_files import as_parts, car_maker
+from . import kinds
+from .kinds import Case
 
 SCAN = ["plant", "engine", "state", "lot"]
 ATTRIBUTES = (
@@ -20,6 +22,12 @@ ATTRIBUTES = (
     # About five lots are in use at a time, each for five months.
     Attribute("lot", numbered("L", 48), build_months=5),
 )
+SIX_COLUMNS = (
+    *ATTRIBUTES,
+    Attribute("region", ("North", "East", "South", "West", "Central"), skew=0.3),
+    Attribute("dealer", numbered("D", 400), skew=0.5),
+)
+CAUSES_A_FLEET = 10
 PILOT_UNITS, LARGE_FLEET = 60_000, 150_000
 
 
@@ -35,9 +43,9 @@ class Truth:
 def healthy(seed: int, units: int | None = None) -> Case:
     """Three modes, with seasons, a build-month sd of 0.12 and some noise by calendar month."""
     rng = np.random.default_rng([seed, 16])
-    case = real_fleets.seasons(real_fleets.textbook(seed), rng)
+    case = kinds.seasons(kinds.textbook(seed), rng)
     case = case.each_mode(lambda _: {"build_noise": 0.12, "calendar_noise": 0.04})
-    size = units or round(20_000 * 15 ** rng.random())
+    size = units or round(20_000 * 7 ** rng.random())
     case = case.but(units=size, sales_years=4.0, attributes=ATTRIBUTES)
     return case.stating(alerts={"scan": SCAN})
 
@@ -132,3 +140,73 @@ def _extra_per_unit(case: Case) -> float:
         years = (built - mode.trend_from).dt.total_days().clip(0).to_numpy() / YEAR
         extra = -np.expm1(-mode.build_trend * years).sum()
     return extra / 20 / PILOT_UNITS
+
+
+def many_parts(parts: int, seed: int, causes: int = CAUSES_A_FLEET):
+    """64,000 vehicles with six columns to scan, in which some parts each have a cause.
+
+    Gives the case, its fleet, and for each of those parts the truth, its factor and its z.
+    """
+    rng = np.random.default_rng([seed, parts])
+    base = Case(replace(car_maker(64_000), attributes=SIX_COLUMNS, effects_seed=seed))
+    modes, problems, truths = [], [], {}
+    for number in range(causes):
+        shape, name = rng.uniform(0.8, 2), f"faulty {number}"
+        scale = weibull_scale(shape, 60_000, np.exp(rng.uniform(*np.log([0.003, 0.04]))))
+        modes.append(FailureMode(name, shape, scale, build_noise=0.05))
+        cause, least, most = PART_CAUSES[(seed + number) % len(PART_CAUSES)]
+        case, truths[name] = cause(replace(base, mode=name), rng)
+        problems.append(
+            replace(case.design.problems[0], factor=np.exp(rng.uniform(*np.log([least, most]))))
+        )
+    case = base.but(modes=(*base.design.modes, *modes), problems=tuple(problems))
+    fleet, faulty = simulate(case.design, seed), pl.col("failure_mode").is_in(list(truths))
+    claims = pl.concat(
+        [as_parts(fleet.claims.filter(~faulty), parts, seed), fleet.claims.filter(faulty)]
+    )
+    extra = claims.filter(
+        pl.col("report_date") <= case.design.as_of, pl.col("claim_id").is_in(fleet.extra_claims)
+    )
+    found = {}
+    for problem in problems:
+        # The root of the deviance, of the cause's claims against those of the true baseline.
+        expected = (extra["failure_mode"] == problem.mode).sum() / (problem.factor - 1)
+        z = np.sqrt(2 * expected * (problem.factor * np.log(problem.factor) - problem.factor + 1))
+        found[problem.mode] = truths[problem.mode], problem.factor, z
+    scan = ["plant", *(attribute.name for attribute in SIX_COLUMNS)]
+    return case.stating(modes={}, alerts={"scan": scan}), replace(fleet, claims=claims), found
+
+
+def region(case, rng, *, lately=False):
+    where = (("region", str(rng.choice(SIX_COLUMNS[3].values))),)
+    begins = case.months_ago(rng.uniform(3, 9) if lately else 48)
+    problem = Problem(case.mode, 2, where, repaired=(begins if lately else date.min, date.max))
+    return case.but(problems=(problem,)), Truth(
+        "calendar" if lately else "segment", dict(where), begins
+    )
+
+
+# Each with the range of its factor.
+PART_CAUSES = (
+    (region, 2.5, 6),
+    (lot, 5, 20),
+    (three_months, 3, 10),
+    (partial(region, lately=True), 4, 12),
+    (engine_in_a_state, 5, 15),
+    (outbreak, 2.5, 6),
+    (one_month_in_a_plant, 8, 30),
+)
+
+
+def _simulated(seed: int, *effects):
+    case, rng = healthy(seed), np.random.default_rng([seed, 19])
+    for effect in effects:
+        case = effect(case, rng)
+    return case, simulate(case.design, seed)
+
+
+HEALTHY = {
+    "steady": _simulated,
+    "the calendar's level wanders": lambda seed: _simulated(seed, kinds.level_wanders),
+    "many parts": lambda seed: many_parts(150, seed, causes=0)[:2],
+}

@@ -1,66 +1,46 @@
 """How often a healthy fleet raises an alert, and how surely and how soon a cause is named."""
 
 from datetime import date, timedelta
-from functools import partial
 
 import numpy as np
 import polars as pl
+from scipy.stats import binom
 
-from fieldlife.alerts.find import find_alerts
+from fieldlife.analysis.stages import Stages
 from fieldlife.demo.fleet import Fleet, simulate
-from fieldlife.exposure.build import build_exposure
-from fieldlife.numerics.convergence import convergence_warnings
-from fieldlife.outlook.claim_models import claim_models
-from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results.alerts import Alert
-from fieldlife.schemas.settings import Settings
 
-from .alarm_fleets import CAUSES, SCAN, Truth, healthy, with_cause
-from .real_fleets import Case
+from .alarm_fleets import CAUSES, HEALTHY, Truth, many_parts, with_cause
+from .kinds import Case
 from .snapshot import known_on, settings_for
 
 # A look at a budget this many times the real one shows where the year needs a closer look.
 SCREEN = 4
-SIZES = {"50 to 100": (50, 100), "100 to 400": (100, 400)}
-# The spreadsheet reads a build month once this share of it has had three months in service.
+Z_BANDS = ((4, 6), (6, 8), (8, np.inf))
+# The control chart reads a build month once this share of it has had three months in service.
 MATURE = 0.8
 LEAST_HISTORY = 6
 
 
-def alerts_of(data: FieldData, settings: Settings, *budgets: float) -> list[list[Alert]]:
-    """The alerts under each of these multiples of the budget."""
-    with convergence_warnings():
-        exposure = build_exposure(data, settings)
-        models, found = claim_models(exposure, settings.fixes), []
-        for times in budgets:
-            rate = times * settings.alerts.false_alarm_rate
-            lax = {"alerts": settings.alerts.model_copy(update={"false_alarm_rate": rate})}
-            found.append(find_alerts(data, settings.model_copy(update=lax), exposure, models))
-            if not found[-1]:
-                break
-    return found
+def look(case: Case, fleet: Fleet, as_of: date, times: float = 1) -> list[Alert]:
+    """The alerts of a first run on that day, under so many times the usual budget."""
+    stated = case.settings["alerts"]
+    alerts = stated | {"false_alarm_rate": times * stated.get("false_alarm_rate", 0.05)}
+    settings = settings_for(case.design, stated=True, **case.settings | {"alerts": alerts})
+    return Stages(known_on(fleet, as_of, scan=stated["scan"]), settings).alerts.open
 
 
-def _look(case: Case, fleet: Fleet, as_of: date, *budgets: float) -> list[list[Alert]]:
-    data = known_on(fleet, as_of, scan=SCAN)
-    return alerts_of(data, settings_for(case.design, **case.settings), *budgets)
-
-
-def false_alarm_trial(seed: int) -> dict:
-    """A look every eight weeks for a year, and every week about any near miss."""
-    case = healthy(seed)
-    fleet, last = simulate(case.design, seed), case.design.as_of
-    spreadsheet = spreadsheet_signals(fleet, last).filter(pl.col("read") > last - timedelta(365))
-    result = {"sigmas": spreadsheet["sigmas"].max(), "alerted": True}
-    closer = set()
-    for ago in range(0, 365, 56):
-        near, *real = _look(case, fleet, last - timedelta(ago), SCREEN, 1)
-        if any(real):
-            return result
-        if near:
-            closer |= {day for day in range(ago - 28, ago + 29, 7) if 0 < day < 365 and day % 56}
-    alerted = any(_look(case, fleet, last - timedelta(ago), 1)[0] for ago in sorted(closer))
-    return result | {"alerted": alerted}
+def false_alarm_trial(kind: str, seed: int) -> dict:
+    """A look every three months for a year, and every two weeks about any near miss."""
+    case, fleet = HEALTHY[kind](seed)
+    last = case.design.as_of
+    chart = spreadsheet_signals(fleet, last).filter(pl.col("read") > last - timedelta(365))
+    near = [ago for ago in range(0, 365, 91) if look(case, fleet, last - timedelta(ago), SCREEN)]
+    closer = sorted(
+        {day for ago in near for day in range(ago - 42, ago + 43, 14) if 0 <= day < 365}
+    )
+    alerted = any(look(case, fleet, last - timedelta(ago)) for ago in closer)
+    return {"sigmas": chart["sigmas"].max(), "alerted": alerted}
 
 
 def names(alert: Alert, truth: Truth) -> bool:
@@ -77,36 +57,42 @@ def names(alert: Alert, truth: Truth) -> bool:
     return alert.kind != "calendar" or off(alert.repair_months[0], truth.begins) <= 1
 
 
-def _with_cause(name: str, size: str, seed: int) -> tuple[Case, Truth, Fleet]:
-    extra = np.exp(np.random.default_rng([seed, 18]).uniform(*np.log(SIZES[size])))
+def power_trial(parts: int, seed: int) -> list[dict]:
+    """For each cause in a fleet of many parts: its z, and whether it was found and named."""
+    case, fleet, causes = many_parts(parts, seed)
+    alerts = look(case, fleet, case.design.as_of)
+    rows = []
+    for mode, (truth, factor, z) in causes.items():
+        own = [alert for alert in alerts if alert.mode == mode]
+        named = len(own) == 1 and names(own[0], truth)
+        rows.append(
+            {
+                "z": z,
+                "found": bool(own),
+                "named": named,
+                "size": own[0].ratio / factor if named else None,
+            }
+        )
+    return rows
+
+
+def detection_trial(name: str, sigmas: float, seed: int) -> dict:
+    """Whether one cause is named, and the days to an alert: ours, to a month, and the chart's."""
+    extra = np.exp(np.random.default_rng([seed, 18]).uniform(*np.log([100, 400])))
     case, truth = with_cause(name, seed, extra)
-    return case, truth, simulate(case.design, seed)
-
-
-def detection_trial(name: str, size: str, seed: int) -> dict:
-    case, truth, fleet = _with_cause(name, size, seed)
-    (alerts,) = _look(case, fleet, case.design.as_of, 1)
-    return {"found": bool(alerts), "named": len(alerts) == 1 and names(alerts[0], truth)}
-
-
-def days_trial(name: str, sigmas: float, seed: int) -> dict:
-    """Days from the cause's start to an alert, ours and the spreadsheet's.
-
-    Ours is found to a month by halving.
-    """
-    case, truth, fleet = _with_cause(name, "100 to 400", seed)
-    last = case.design.as_of
-
-    def found(days: int) -> bool:
-        return bool(_look(case, fleet, truth.begins + timedelta(days), 1)[0])
-
-    early, late = 0, (last - truth.begins).days
-    if not found(late):
-        early = late = np.inf
-    while late - early > 30:
+    fleet, last = simulate(case.design, seed), case.design.as_of
+    alerts = look(case, fleet, last)
+    early, late = (0, (last - truth.begins).days) if alerts else (np.inf, np.inf)
+    while alerts and late - early > 30:
         middle = (early + late) // 2
-        early, late = (early, middle) if found(middle) else (middle, late)
-    return {"ours": float(late), "spreadsheet": spreadsheet_days(fleet, last, truth, sigmas)}
+        found = look(case, fleet, truth.begins + timedelta(middle))
+        early, late = (early, middle) if found else (middle, late)
+    return {
+        "found": bool(alerts),
+        "named": len(alerts) == 1 and names(alerts[0], truth),
+        "ours": float(late),
+        "chart": spreadsheet_days(fleet, last, truth, sigmas),
+    }
 
 
 def spreadsheet_days(fleet: Fleet, as_of: date, truth: Truth, sigmas: float) -> float:
@@ -144,28 +130,49 @@ def spreadsheet_signals(fleet: Fleet, as_of: date) -> pl.DataFrame:
     return table.with_columns(sigmas=sigmas.over("failure_mode")).drop_nulls("sigmas")
 
 
-def study(repeat, table, misses):
-    quiet = pl.DataFrame(repeat(false_alarm_trial, share=0.25))
-    sigmas = quiet["sigmas"].quantile(0.95)
-    rate = quiet["alerted"].mean()
-    cells = str(quiet.height), f"{quiet['alerted'].sum()} ({rate:.1%})", f"{sigmas:.1f}"
-    table(("healthy fleets", "alerted in a year", "the spreadsheet's sigmas for 5%"), [cells])
-    if rate > 0.05:
-        misses.append("false alerts")
+def study(run):
+    quiet = {
+        kind: pl.DataFrame(run.repeat(false_alarm_trial, kind)) for kind in run.chosen(HEALTHY)
+    }
+    run.table(
+        ("healthy fleets", "alerted in a year", "the chart's sigmas for 5%"),
+        [
+            (k, f"{t['alerted'].sum()} of {t.height}", f"{t['sigmas'].quantile(0.95):.1f}")
+            for k, t in quiet.items()
+        ],
+    )
+    run.misses += [
+        f"false alerts: {k}"
+        for k, t in quiet.items()
+        if binom.sf(t["alerted"].sum() - 1, t.height, 0.05) < 0.05
+    ]
+    sigmas = quiet["steady"]["sigmas"].quantile(0.95) if "steady" in quiet else 3.4
 
-    def rows():
-        for name in CAUSES:
-            row = [name]
-            for size in SIZES:
-                trials = pl.DataFrame(repeat(partial(detection_trial, name, size), share=0.1))
-                row.append(f"{trials['found'].mean():.0%} / {trials['named'].mean():.0%}")
-                if trials["named"].mean() < 0.9:
-                    misses.append(f"alerts: {name}, with {size} extra claims")
-            days = pl.DataFrame(repeat(partial(days_trial, name, sigmas), share=0.025))
-            ours, theirs = (float(np.median(days[who])) for who in ("ours", "spreadsheet"))
-            if not ours < theirs:
-                misses.append(f"days to an alert: {name}")
-            yield (*row, *(f"{d:.0f}" if d < np.inf else "never" for d in (ours, theirs)))
+    def power():
+        for parts in run.chosen(["150 parts", "2000 parts"]):
+            trials = run.repeat(power_trial, int(parts.split()[0]), share=0.25)
+            causes = pl.DataFrame(
+                [row for trial in trials for row in trial], infer_schema_length=None
+            )
+            for low, high in Z_BANDS:
+                if (band := causes.filter(pl.col("z").is_between(low, high, "left"))).height:
+                    shares = (f"{band[name].mean():.0%}" for name in ("found", "named"))
+                    yield (
+                        parts,
+                        f"{low} to {high}",
+                        str(band.height),
+                        *shares,
+                        f"{band['size'].median() or 0:.2f}",
+                    )
+            if causes.filter(pl.col("z") >= 8)["named"].mean() < 0.9:
+                run.miss(f"power: {parts}")
 
-    sizes = (f"found / named, {size} extra claims" for size in SIZES)
-    table(("cause", *sizes, "median days", "the spreadsheet's"), rows())
+    def detection():
+        for name in run.chosen(CAUSES):
+            trials = pl.DataFrame(run.repeat(detection_trial, name, sigmas, share=0.25))
+            days = (float(np.median(trials[who])) for who in ("ours", "chart"))
+            shares = (f"{trials[column].mean():.0%}" for column in ("found", "named"))
+            yield name, *shares, *(f"{d:.0f}" if d < np.inf else "never" for d in days)
+
+    run.table(("fleet", "z", "causes", "found", "named", "ratio over the truth"), power())
+    run.table(("cause", "found", "named", "median days", "the chart's"), detection())

@@ -7,19 +7,14 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from fieldlife.analysis.stages import Stages
 from fieldlife.demo.design import Term, weibull_scale
 from fieldlife.demo.fleet import Fleet, simulate, true_share_failed
-from fieldlife.estimators.bounds import Band
-from fieldlife.exposure.build import build_exposure
-from fieldlife.exposure.timing.calendar import days_before
-from fieldlife.exposure.unstated_limits import find_falls
-from fieldlife.numerics.convergence import convergence_warnings
-from fieldlife.reliability.curve import evaluate
-from fieldlife.reliability.fleet_curves import FleetCurves
 from fieldlife.schemas import field_data as contract
 
-from . import real_fleets
-from .snapshot import known_on, settings_for
+from . import kinds
+from .run import against, cell, summarise
+from .snapshot import known_on, results_of, settings_for, share_failed
 
 # A supplier's data is cut this long before the simulation's end, so that it has unsold stock.
 STOCK_DAYS = 500
@@ -52,15 +47,15 @@ WEAR_OUT, EARLY = (1.8, 3), (0.5, 0.9)
 # Each kind's effects, and the mileage and age at which it is judged.
 KINDS = {
     "textbook": ((), 80_000, 1095),
-    "two warranty terms": ((real_fleets.two_terms,), 80_000, 1095),
+    "two warranty terms": ((kinds.two_terms,), 80_000, 1095),
     "forty warranty terms": ((many_terms,), 60_000, 1095),
-    "a part with longer cover": ((real_fleets.own_cover,), 60_000, 1095),
+    "a part with longer cover": ((kinds.own_cover,), 60_000, 1095),
     "a part with shorter cover": ((shorter_part,), 60_000, 1095),
-    "two terms and a part's own": ((real_fleets.two_terms, real_fleets.own_cover), 60_000, 1095),
-    "a rush before expiry": ((real_fleets.rush,), 60_000, 1096),
-    "a rush, with two terms": ((real_fleets.rush, real_fleets.two_terms), 60_000, 1096),
-    "the delay drifts": ((real_fleets.delay_drifts,), 80_000, 1095),
-    "the delay steps": ((real_fleets.delay_steps,), 80_000, 1095),
+    "two terms and a part's own": ((kinds.two_terms, kinds.own_cover), 60_000, 1095),
+    "a rush before expiry": ((kinds.rush,), 60_000, 1096),
+    "a rush, with two terms": ((kinds.rush, kinds.two_terms), 60_000, 1096),
+    "the delay drifts": ((kinds.delay_drifts,), 80_000, 1095),
+    "the delay steps": ((kinds.delay_steps,), 80_000, 1095),
     "supplier, wear-out": ((partial(supplier, shapes=WEAR_OUT, years=(3, 5)),), 50_000, 730),
     "supplier, early failures": ((partial(supplier, shapes=EARLY, years=(3, 5)),), 50_000, 730),
     "supplier, young, wear-out": (
@@ -92,7 +87,7 @@ def as_volumes(fleet: Fleet, as_of) -> contract.FieldData:
 def trial(kind: str, seed: int, units: int | None = None) -> dict:
     """Shares failed with their bounds, and the repairs not yet reported, over their truths."""
     effects, mileage, age = KINDS[kind]
-    case, rng = real_fleets.textbook(seed), np.random.default_rng([seed, 14])
+    case, rng = kinds.textbook(seed), np.random.default_rng([seed, 14])
     for effect in effects:
         case = effect(case, rng)
     design = replace(case.design, units=units or min(case.design.units, MOST_UNITS))
@@ -103,80 +98,58 @@ def trial(kind: str, seed: int, units: int | None = None) -> dict:
         data = as_volumes(fleet, as_of)
     else:
         data = known_on(fleet, as_of)
-    targets = [{"mileage": mileage, "reliability": 0.9}, {"age_days": age, "reliability": 0.9}]
-    with convergence_warnings():
-        exposure = build_exposure(data, settings_for(design, targets=targets, **case.settings))
-    curves, found = FleetCurves(exposure), {}
     points = {
         "mileage": (None, "mileage", mileage),
         "age": (None, "age_days", age),
         "part": (case.mode, "mileage", design.modes[0].mileage or mileage),
     }
+    targets = [{"mode": mode, scale: at, "reliability": 0.9} for mode, scale, at in points.values()]
+    stages, found = Stages(data, settings_for(design, targets=targets, **case.settings)), {}
     for name, (mode, scale, at) in points.items():
-        curve = curves.curve(exposure.claims.modes_named(mode), scale)
-        share = upper = lower = np.nan
-        if curve is not None:
-            value = evaluate(curve, np.array([float(at)]), Band())
-            share, lower, upper = (1 - x[0] for x in (value.reliability, value.upper, value.lower))
-        truth = true_share_failed(design, mode, **{scale: at})
-        found |= {name: share / truth, f"{name}_held": bool(lower <= truth <= upper)}
-        found[f"{name}_width"] = (upper - lower) / truth
-    # What the delay says of the repairs that have in truth been made.
-    made = fleet.claims.filter(pl.col("repair_date") <= as_of)
-    reported = exposure.observed.timings[0].delay.share_reported(
-        days_before(as_of, made["repair_date"])
-    )
+        found |= against(
+            true_share_failed(design, mode, **{scale: at}),
+            name,
+            *share_failed(stages, mode, scale, at),
+        )
+    late = fleet.claims.filter(pl.col("repair_date") <= as_of, pl.col("report_date") > as_of)
     return found | {
         "claims": data.claims.height,
-        "unreported": (1 - reported).sum() / max((made["report_date"] > as_of).sum(), 1),
-        "rush": exposure.observed.rush is not None,
-        "drift": bool(exposure.observed.delay and exposure.observed.delay.drift),
+        "unreported": stages.forecast[1].not_yet_reported.claims / max(late.height, 1),
+        "rush": stages.exposure.observed.rush is not None,
+        "drift": stages.exposure.observed.delay.drift is not None,
     }
 
 
 def warning_trial(kind: str, seed: int) -> dict:
     """Whether a fleet whose sales state no cover is warned of a fall in its claim rate."""
-    case = real_fleets.draw(kind, seed)
+    case = kinds.draw(kind, seed)
     design = replace(case.design, units=min(case.design.units, MOST_UNITS))
     fleet = simulate(design, seed)
     sales = fleet.sales.drop("warranty_months", "warranty_mileage", strict=False)
     data = known_on(replace(fleet, sales=sales), design.as_of)
-    with convergence_warnings():
-        _, falls = find_falls(build_exposure(data, settings_for(design)))
-    return {"large": data.claims.height >= MANY_CLAIMS, "warned": bool(falls)}
+    warned = any(w.code == "claims_fall" for w in results_of(data, settings_for(design)).warnings)
+    return {"large": data.claims.height >= MANY_CLAIMS, "warned": warned}
 
 
-def summarise(trials: list[dict]) -> dict:
-    frame = pl.DataFrame(trials).fill_nan(None)
-    noise = {f"{n}_noise": 2 * frame[n].std() / frame.height**0.5 for n in FIGURES}
-    return frame.mean().row(0, named=True) | noise
-
-
-def study(table, repeat, misses):
+def study(run):
     def rows():
-        for kind in KINDS:
-            s, cells = summarise(repeat(partial(trial, kind), share=0.15)), []
+        for kind in run.chosen(KINDS):
+            s = summarise(run.repeat(trial, kind))
             for name in FIGURES:
-                error, noise, held = s[name] - 1, s[f"{name}_noise"], s[f"{name}_held"]
-                cells.append(f"{error:+.1%} ± {noise:.1%} / {held:.0%}")
-                if abs(error) > max(0.03, noise):
-                    misses.append(f"cover: {kind} ({name})")
-            # One figure on 60 fleets would leave this band by chance one time in five.
-            if not 0.90 <= np.mean([s[f"{name}_held"] for name in FIGURES]) <= 0.98:
-                misses.append(f"cover: {kind} (bounds)")
-            found = f"{s['unreported'] - 1:+.0%}", f"{s['rush']:.0%}", f"{s['drift']:.0%}"
-            yield kind, f"{s['claims']:,.0f}", *cells, *found
+                run.judge(kind, s, name, 0.03)
+            yield (
+                kind,
+                *(cell(s, name) for name in FIGURES),
+                f"{s['rush']:.0%}",
+                f"{s['drift']:.0%}",
+            )
 
-    figures = "any failure, on mileage", "any failure, on age", "one part, on mileage"
-    table(("fleet", "claims", *figures, "not yet reported", "rush found", "drift found"), rows())
-    warning_study(table, repeat)
-
-
-def warning_study(table, repeat):
-    def rows():
-        for kind in ("two warranty terms", "textbook", "all together"):
-            found = pl.DataFrame(repeat(partial(warning_trial, kind), share=0.15))
+    def warned():
+        for kind in run.chosen(("two warranty terms", "textbook", "all together")):
+            found = pl.DataFrame(run.repeat(warning_trial, kind))
             sizes = (found.filter(large=large)["warned"] for large in (False, True))
             yield kind, *(f"{warned.sum()} of {len(warned)}" for warned in sizes)
 
-    table(("fleet", f"warned, under {MANY_CLAIMS:,} claims", "warned, with more"), rows())
+    figures = "any failure, on mileage", "any failure, on age", "one part, on mileage"
+    run.table(("fleet", *figures, "rush found", "drift found"), rows())
+    run.table(("fleet", f"warned, under {MANY_CLAIMS:,} claims", "warned, with more"), warned())

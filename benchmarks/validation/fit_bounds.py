@@ -1,7 +1,6 @@
 """How often a Weibull fit's Wald and likelihood-ratio bounds hold the truth, with few failures."""
 
 import math
-from functools import partial
 
 import numpy as np
 import polars as pl
@@ -16,7 +15,7 @@ FAILURES = (3, 10, 30)
 # The units on test for each failure. The test stops at the last failure.
 DESIGNS = {"all fail": 1, "one in ten fails": 10}
 BOUNDS = ("wald", "likelihood")
-SAMPLES_A_FLEET = 5
+SAMPLES_A_FLEET = 50
 
 
 def trial(failures: int, units_a_failure: int, seed: int) -> dict[str, bool]:
@@ -39,22 +38,22 @@ def trial(failures: int, units_a_failure: int, seed: int) -> dict[str, bool]:
     return held
 
 
-def study(table, repeat, misses):
+def study(run):
     def rows():
         for design, units in DESIGNS.items():
             for failures in FAILURES:
-                trials = repeat(partial(trial, failures, units), share=SAMPLES_A_FLEET)
+                trials = run.repeat(trial, failures, units, share=SAMPLES_A_FLEET)
                 s = pl.DataFrame(trials).mean().row(0, named=True)
                 least = min(s["likelihood shape"], s["likelihood B10"])
                 worse = any(s[f"likelihood {n}"] < s[f"wald {n}"] for n in ("shape", "B10"))
                 # Both kinds rest on large-sample theory, so only the largest size must reach 95%.
                 short = failures == max(FAILURES) and not 0.92 <= least <= 0.98
                 if s["likelihood missing"] or worse or short:
-                    misses.append(f"likelihood-ratio bounds: {design}, {failures} failures")
+                    run.miss(f"likelihood-ratio bounds: {design}, {failures} failures")
                 figures = (f"{b} {name}" for name in ("shape", "B10", "too high") for b in BOUNDS)
                 yield (design, str(failures), *(f"{s[name]:.1%}" for name in figures))
 
     names = ("shape", "B10", "B10's lower bound too high")
-    table(
+    run.table(
         ("test", "failures", *(f"{n}, {b}" for n in names for b in ("Wald", "likelihood"))), rows()
     )

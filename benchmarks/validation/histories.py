@@ -9,12 +9,11 @@ from pathlib import Path
 
 import polars as pl
 
+from fieldlife.analysis.stages import Stages
 from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.project.folder import open_project
 from fieldlife.rules.reduce import known_on
 from fieldlife.status.dry_run import dry_run
-
-from .snapshot import results_of
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "field-data" / "histories"
 # The half-width, in L, that suits the plain rate best with hindsight.
@@ -77,7 +76,7 @@ def outcome_and_plain_rate(row, as_of: date):
 
 def trial(case):
     row, as_of = case
-    outlook = results_of(*as_known(row, as_of)).outlook
+    outlook = Stages(*as_known(row, as_of)).forecast[1]
     figures = dict(outlook.total) if outlook else {}
     return {
         "history": row["history"],

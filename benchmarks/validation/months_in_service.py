@@ -2,17 +2,13 @@
 
 from dataclasses import replace
 from datetime import date
-from functools import partial
 
 import polars as pl
 
 from fieldlife.demo.design import MONTH, Design, FailureMode, Fix, Problem, weibull_scale
 from fieldlife.demo.fleet import simulate
-from fieldlife.exposure.build import build_exposure
-from fieldlife.outlook.claim_models import claim_models
-from fieldlife.outlook.per_thousand import ServiceMonths, service_tables
 
-from .snapshot import known_on, settings_for
+from .snapshot import known_on, results_of, settings_for
 
 FIXED_ON, BATCH = date(2024, 10, 1), (date(2025, 2, 1), date(2025, 3, 31))
 PUMP = FailureMode("pump", 1.3, weibull_scale(1.3, 24_000, 0.3), fixes=(Fix(FIXED_ON, 0.4),))
@@ -37,11 +33,7 @@ SHOWN = {
 def trial(design: Design, seed: int) -> pl.DataFrame:
     """Each point as totals (`estimate`, `cost`), beside `true_claims` and `true_cost`."""
     settings = settings_for(design, stated=True, fixes=[{"mode": "pump", "built_from": FIXED_ON}])
-    exposure = build_exposure(known_on(simulate(design, seed), design.as_of), settings)
-    service = ServiceMonths(
-        exposure.of(exposure.observed.all_covered), claim_models(exposure, settings.fixes)
-    )
-    tables = service_tables(service, ["pump", "seal"])
+    tables = results_of(known_on(simulate(design, seed), design.as_of), settings).months_in_service
     rows = [{"mode": table.mode, **dict(point)} for table in tables for point in table.points]
     points = pl.DataFrame(rows, schema_overrides={"mode": pl.String})
 
@@ -64,7 +56,7 @@ def trial(design: Design, seed: int) -> pl.DataFrame:
     )
 
 
-def study(table, repeat, misses):
+def study(run):
     def row(name, points):
         total = points.select(pl.selectors.numeric().sum()).row(0, named=True)
         error = total["estimate"] / total["true_claims"] - 1
@@ -74,8 +66,7 @@ def study(table, repeat, misses):
         return name, f"{reported:.0%}", f"{error:+.1%}", f"{each:.1%}", f"{cost:+.1%}"
 
     dated, undated = (
-        pl.concat(repeat(partial(trial, design), 0.05))
-        for design in (FLEET, replace(FLEET, no_sale_date=0.3))
+        pl.concat(run.repeat(trial, design)) for design in (FLEET, replace(FLEET, no_sale_date=0.3))
     )
     rows = [
         row(f"{name}, at {months}", points)
@@ -83,13 +74,13 @@ def study(table, repeat, misses):
         for months in ((1, 3, 6, 12, 24) if name == "any failure" else (24,))
         for points in [dated.filter(chosen, "projected", months_in_service=months)]
     ]
-    misses += [f"months in service: {r[0]}" for r in rows if abs(float(r[2][:-1])) > 5]
+    run.misses += [f"months in service: {r[0]}" for r in rows if abs(float(r[2][:-1])) > 5]
     mature = undated.filter(SHOWN["any failure"], projected=False)
     rows += [
         row(f"mature points with 30% of sale dates missing, at {months}", points)
         for months in (1, 3)
         for points in [mature.filter(months_in_service=months)]
     ]
-    table(
+    run.table(
         ("points, and months in service", "counted", "mean error", "error of a point", "cost"), rows
     )

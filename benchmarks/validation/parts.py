@@ -1,21 +1,16 @@
 """Each part's forecast and share within cover, in simulated fleets of a thousand parts."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import polars as pl
 
 from fieldlife.demo.fleet import simulate
-from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.timing.calendar import month_end
-from fieldlife.numerics.convergence import convergence_warnings
-from fieldlife.outlook.claim_models import MOST_OWN_MODELS, claim_models
-from fieldlife.outlook.forecast import forecast
-from fieldlife.outlook.in_cover import in_cover
+from fieldlife.rates.models import MOST_OWN_MODELS
 
 from ..pipeline_files import as_parts, car_maker
-from .snapshot import known_on, settings_for
+from .snapshot import known_on, results_of, settings_for
 
 KINDS = "steady", "a third replaced", "use from readings"
 # The least claims so far, in each band of parts.
@@ -42,13 +37,8 @@ def draw(kind: str, seed: int, units: int, parts: int):
 def trial(kind: str, seed: int, units: int = 50_000, parts: int = 1000) -> pl.DataFrame:
     design, fleet = draw(kind, seed, units, parts)
     settings = settings_for(design, modes={})
-    with convergence_warnings() as warnings:
-        exposure = build_exposure(known_on(fleet, design.as_of), settings)
-        models = claim_models(exposure, [])
-        _, outlook = forecast(exposure, models, settings)
-        shares = in_cover(models, exposure.claims, units, 0.95)
-    assert not warnings, warnings
-    return outcomes(design, fleet, outlook, shares)
+    results = results_of(known_on(fleet, design.as_of), settings)
+    return outcomes(design, fleet, results.outlook, {m.mode: m.in_cover for m in results.modes})
 
 
 def outcomes(design, fleet, outlook, shares: dict) -> pl.DataFrame:
@@ -89,10 +79,10 @@ def summarise(parts: pl.DataFrame) -> dict:
     ).row(0, named=True)
 
 
-def study(table, repeat, misses):
+def study(run):
     def rows():
-        for kind in KINDS:
-            parts = pl.concat(repeat(partial(trial, kind), share=0.02))
+        for kind in run.chosen(KINDS):
+            parts = pl.concat(run.repeat(trial, kind, share=0.1))
             pooled = parts.filter(pl.col("rank") >= MOST_OWN_MODELS)
             bands = {
                 f"{least} or more": pooled.filter(pl.col("so_far").is_between(least, most, "left"))
@@ -104,7 +94,7 @@ def study(table, repeat, misses):
             for band, some in bands.items():
                 s = summarise(some)
                 if abs(s["error"]) > 0.1 or s["held"] < 0.9:
-                    misses.append(f"parts: {kind}, {band}")
+                    run.miss(f"parts: {kind}, {band}")
                 yield (
                     kind,
                     band,
@@ -117,4 +107,4 @@ def study(table, repeat, misses):
                 )
 
     header = "fleet", "claims so far", "parts", "claims", "cost", "within cover"
-    table((*header, "absolute error: ours / last year's shares"), rows())
+    run.table((*header, "absolute error: ours / last year's shares"), rows())

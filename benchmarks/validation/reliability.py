@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
+from fieldlife.analysis.stages import Stages
 from fieldlife.demo.fleet import (
     YEAR,
     Design,
@@ -14,12 +15,9 @@ from fieldlife.demo.fleet import (
     true_share_failed,
     weibull_scale,
 )
-from fieldlife.estimators.bounds import Band
-from fieldlife.exposure.build import build_exposure
-from fieldlife.reliability.curve import evaluate
-from fieldlife.reliability.fleet_curves import FleetCurves
 
-from .snapshot import known_on, settings_for
+from .run import against, cell, summarise
+from .snapshot import known_on, settings_for, share_failed
 
 
 @dataclass(frozen=True)
@@ -119,62 +117,70 @@ FALSE_ASSUMPTIONS = [
 
 
 def trial(kind: Kind, seed: int) -> dict:
-    """Our share failed with its bounds, and the shortcuts', as multiples of the truth."""
+    """Our share failed with its bounds, and the spreadsheet's error."""
     design = kind.design
     fleet = simulate(design, seed)
     scale, at = ("mileage", kind.mileage) if kind.mileage else ("age_days", kind.age_days)
     settings = settings_for(
         design,
         stated=kind.usage == "stated",
-        targets=[{scale: at, "reliability": 0.95}],
+        targets=[{"mode": kind.mode, scale: at, "reliability": 0.95}],
         **kind.settings,
     )
     data = known_on(fleet, design.as_of, by_plant=bool(settings.analysis.group_by))
-    exposure = build_exposure(data, settings)
-    curve = FleetCurves(exposure).curve(exposure.claims.modes_named(kind.mode), scale)
-    figures = [np.nan] * 3
-    if curve is not None:
-        assert exposure.usage.source == kind.usage
-        reading = evaluate(curve, np.array([float(at)]), Band())
-        figures = [1 - x[0] for x in (reading.reliability, reading.upper, reading.lower)]
+    stages = Stages(data, settings)
+    assert not stages.exposure.usage or stages.exposure.usage.source == kind.usage
     truth = true_share_failed(design, kind.mode, mileage=kind.mileage, age_days=kind.age_days)
-    names = ("ours", "lower", "upper", "median_rate", "claims_rate")
-    shares = dict(zip(names, np.array([*figures, *shortcuts(fleet, kind)]) / truth, strict=True))
-    return {**shares, "claims": data.claims.height}
+    found = against(truth, "failed", *share_failed(stages, kind.mode, scale, at))
+    return found | {
+        "claims": data.claims.height,
+        "spreadsheet": spreadsheet(fleet, kind) / truth - 1,
+    }
 
 
-def shortcuts(fleet: Fleet, kind: Kind) -> tuple[float, float]:
-    """Kaplan-Meier with survivors at age x the true median rate, and x the claims' mean rate."""
+def spreadsheet(fleet: Fleet, kind: Kind) -> float:
+    """What a careful person does: Kaplan-Meier, with each survivor given a rate drawn from the
+    claims' own, held to the warranty's limits, and its age less the mean reporting delay."""
     design = kind.design
     claims = fleet.claims.filter(pl.col("report_date") <= design.as_of).drop_nulls("repair_date")
+    delay = (claims["report_date"] - claims["repair_date"]).dt.total_days().mean()
     if kind.mode:
         claims = claims.filter(pl.col("failure_mode") == kind.mode)
     first = claims.sort("repair_date").unique("unit_id", keep="first")
-    units = fleet.sales.drop_nulls("sale_date").join(first, on="unit_id", how="left")
-    age = (pl.col("repair_date").fill_null(design.as_of) - pl.col("sale_date")).dt.total_days()
-    failed = units["repair_date"].is_not_null().to_numpy()
-    ages, miles = units.select(age).to_series().to_numpy(), units["mileage"].to_numpy()
-    usable = ~np.isnan(miles) & (ages > 0)
+    units = fleet.sales.drop_nulls("sale_date").join(
+        first, "unit_id", "left", maintain_order="left"
+    )
+    end = pl.min_horizontal(pl.coalesce("repair_date", "end_date"), pl.lit(design.as_of))
+    ages = units.select((end - pl.col("sale_date")).dt.total_days()).to_series().to_numpy()
+    failed, miles = units["repair_date"].is_not_null().to_numpy(), units["mileage"].to_numpy()
+    usable, rng = ~np.isnan(miles) & (ages > 21), np.random.default_rng(0)
+    rates = rng.choice(miles[usable] / ages[usable], len(ages))
+    if kind.usage != "claims":  # the fleet's own usage is known
+        _, median, sigma = design.usage[0]
+        rates = median / YEAR * np.exp(sigma * rng.standard_normal(len(ages)))
+    observed = np.minimum(ages - delay, design.warranty_mileage / rates).clip(
+        0, design.warranty_months * YEAR / 12
+    )
+    ages = np.where(failed, ages, observed)
+    times = np.where(np.isnan(miles), ages * rates, miles) if kind.mileage else ages
+    order = np.lexsort((~failed, times))
+    counted = failed[order] & (times[order] <= (kind.mileage or kind.age_days))
+    return 1 - np.prod(1 - 1 / np.arange(len(times), 0, -1)[counted])
 
-    def share_failed(rate: float) -> float:
-        times = np.where(np.isnan(miles), ages * rate, miles) if kind.mileage else ages
-        order = np.lexsort((~failed, times))
-        counted = failed[order] & (times[order] <= (kind.mileage or kind.age_days))
-        return 1 - np.prod(1 - 1 / np.arange(len(times), 0, -1)[counted])
 
-    median = np.exp(sum(share * np.log(rate) for share, rate, _ in design.usage)) / YEAR
-    return share_failed(median), share_failed((miles[usable] / ages[usable]).mean())
+def study(run):
+    def rows(kinds):
+        for kind in run.chosen(kinds):
+            s = summarise(run.repeat(trial, kind))
+            if kind in SOUND:
+                run.judge(f"{kind.name} ({kind.usage})", s, "failed", 0.03)
+            yield (
+                kind.name,
+                kind.usage,
+                f"{s['claims']:,.0f}",
+                cell(s, "failed", noise=True),
+                f"{s['spreadsheet']:+.0%}",
+            )
 
-
-def summarise(trials: list[dict]) -> dict:
-    frame = pl.DataFrame(trials).fill_nan(None)
-    ours = frame["ours"]
-    return {
-        "claims": frame["claims"].mean(),
-        "error": ours.mean() - 1,
-        "noise": 2 * ours.std() / ours.count() ** 0.5,
-        "coverage": ((frame["lower"] <= 1) & (frame["upper"] >= 1)).mean(),
-        "no_figure": ours.null_count(),
-        "median_rate": frame["median_rate"].mean() - 1,
-        "claims_rate": frame["claims_rate"].mean() - 1,
-    }
+    for kinds in (SOUND, FALSE_ASSUMPTIONS):
+        run.table(("fleet", "usage", "claims", "share failed", "the spreadsheet's"), rows(kinds))

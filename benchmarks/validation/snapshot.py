@@ -9,7 +9,10 @@ from datetime import date
 import polars as pl
 
 from fieldlife.analysis.fleet import build_results
+from fieldlife.analysis.stages import Stages
 from fieldlife.demo.fleet import Design, Fleet
+from fieldlife.estimators.bounds import Band
+from fieldlife.reliability.life_tables import estimate_at
 from fieldlife.schemas import field_data as contract
 from fieldlife.schemas.base import DAYS_PER_MONTH
 from fieldlife.schemas.results.run_record import Provenance
@@ -120,3 +123,12 @@ def known_on(
         pl.DataFrame(schema=contract.OUT_OF_COVER),
         segments=segments,
     )
+
+
+def share_failed(stages: Stages, mode, scale, at, *, current=False):
+    """The share failed that a run would give for a target there, and its two-sided bounds."""
+    curve = stages.curves[current].curve(stages.exposure.claims.modes_named(mode), scale)
+    estimate = curve and estimate_at(curve, scale, float(at), Band())
+    if not estimate or estimate.reliability is None:
+        return None, None, None
+    return 1 - estimate.reliability, 1 - estimate.upper, 1 - estimate.lower

@@ -4,31 +4,28 @@ Fleets have from 5,000 to 500,000 units, and each draws the size of its effects.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from zlib import crc32
 
 import numpy as np
-import polars as pl
 from scipy.special import exprel
 
+from fieldlife.analysis.stages import Stages
 from fieldlife.demo.fleet import Design, simulate, true_share_failed
-from fieldlife.estimators.bounds import Band
-from fieldlife.exposure.build import build_exposure
-from fieldlife.reliability.curve import evaluate
-from fieldlife.reliability.fleet_curves import FleetCurves
+from fieldlife.schemas.settings import Target
 
-from . import odometers, real_fleets
+from . import kinds, odometers
+from .kinds import mixed_wear, use_falls, use_falls_as_power, use_falls_geometrically
 from .odometers import EPA, MOT, Cars
-from .real_fleets import mixed_wear, use_falls, use_falls_as_power, use_falls_geometrically
-from .snapshot import known_on, settings_for
+from .run import against, cell, summarise
+from .snapshot import known_on, settings_for, share_failed
 
 MILEAGE = 50_000
-LARGE = 50_000
 
 
 @dataclass(frozen=True)
 class Kind:
-    """Effects on the fleets of `real_fleets`, or changes to the second simulator's cars."""
+    """Effects on the fleets of `kinds`, or changes to the second simulator's cars."""
 
     name: str
     usage: str
@@ -43,7 +40,7 @@ def each_usage(name, usages, *effects, **cars):
 
 def builds_change(case, rng):
     """Later builds differ. The mode that is judged stays as it was, and must not be misled."""
-    changed = real_fleets.any_fix(real_fleets.builds_improve(case, rng), rng)
+    changed = kinds.any_fix(kinds.builds_improve(case, rng), rng)
     judged = case.design.modes[1]
     modes = tuple(judged if mode.name == judged.name else mode for mode in changed.design.modes)
     return replace(case, mode=judged.name).but(modes=modes)
@@ -55,10 +52,10 @@ KINDS = [
     *each_usage("steady use, wear by mileage", "stated claims"),
     *each_usage("use falls as a power", ALL, use_falls_as_power),
     *each_usage("use falls geometrically", ALL, use_falls_geometrically),
-    *each_usage("use wanders", "readings claims", real_fleets.use_wanders),
+    *each_usage("use wanders", "readings claims", kinds.use_wanders),
     *each_usage("mixed wear", ALL, mixed_wear),
     *each_usage("steady use, other parts improve", "claims", builds_change),
-    *each_usage("falls, wanders, mixed wear", ALL, use_falls, real_fleets.use_wanders, mixed_wear),
+    *each_usage("falls, wanders, mixed wear", ALL, use_falls, kinds.use_wanders, mixed_wear),
     *each_usage("EPA schedule", "claims", schedule=EPA, wander=0.2),
     *each_usage("MOT odometers", "readings claims", schedule=MOT, wander=0.2, tested=True),
     *each_usage("MOT odometers, skewed", "readings claims", schedule=MOT, tested=True, **REAL),
@@ -71,8 +68,8 @@ _true_of_cars = cache(odometers.true_share_failed)
 
 def case_of(kind: Kind, seed: int):
     """The data, the settings, the mode that is judged, and its true share failed and exponent."""
-    case, rng = real_fleets.textbook(seed), np.random.default_rng([seed, crc32(kind.name.encode())])
-    for effect in (*kind.effects, *[real_fleets.readings] * (kind.usage == "readings")):
+    case, rng = kinds.textbook(seed), np.random.default_rng([seed, crc32(kind.name.encode())])
+    for effect in (*kind.effects, *[kinds.readings] * (kind.usage == "readings")):
         case = effect(case, rng)
     design, stated = case.design, kind.usage == "stated"
     if kind.cars is None:
@@ -105,47 +102,18 @@ def _first_year(design: Design) -> Design:
 def trial(kind: Kind, seed: int) -> dict:
     """The share failed and its bounds, as multiples of the truth."""
     data, settings, name, truth, exponent = case_of(kind, seed)
-    exposure = build_exposure(data, settings)
-    (mode,) = exposure.claims.modes_named(name)
-    at = evaluate(
-        FleetCurves(exposure).curve((mode,), "mileage"), np.array([1.0 * MILEAGE]), Band()
-    )
-    shares = [(1 - x[0]) / truth for x in (at.reliability, at.upper, at.lower)]
-    return {
-        **dict(zip(("ours", "lower", "upper"), shares, strict=True)),
-        "units": data.cohorts["units"].sum(),
-        "exponent_error": abs(exposure.drivers.exponent[mode] - exponent),
-    }
+    target = Target(mode=name, mileage=MILEAGE, reliability=0.9)
+    stages = Stages(data, settings.model_copy(update={"targets": [target]}))
+    (mode,) = stages.exposure.claims.modes_named(name)
+    found = against(truth, "failed", *share_failed(stages, name, "mileage", MILEAGE))
+    return found | {"exponent_error": abs(stages.exposure.drivers.exponent[mode] - exponent)}
 
 
-def summarise(trials: list[dict]) -> dict:
-    frame = pl.DataFrame(trials).fill_nan(None)
-    ours = frame["ours"]
-    return {
-        "error": ours.mean() - 1,
-        "noise": 2 * ours.std() / ours.count() ** 0.5,
-        "coverage": ((frame["lower"] <= 1) & (frame["upper"] >= 1)).mean(),
-        "large_error": (ours.filter(frame["units"] >= LARGE).mean() or np.nan) - 1,
-        "exponent_error": frame["exponent_error"].mean(),
-    }
-
-
-def study(table, repeat, misses):
+def study(run):
     def rows():
-        for kind in KINDS:
-            trials = repeat(partial(trial, kind), share=0.1)
-            s = summarise(trials)
-            # Two standard errors of the share covered.
-            chance = 2 * (0.1 * 0.9 / len(trials)) ** 0.5
-            if abs(s["error"]) > 0.03 + s["noise"] or s["coverage"] < 0.90 - chance:
-                misses.append(f"{kind.name} ({kind.usage})")
-            yield (
-                kind.name,
-                kind.usage,
-                f"{s['error']:+.1%} ± {s['noise']:.1%}",
-                f"{s['coverage']:.0%}",
-                f"{s['large_error']:+.1%}",
-                f"{s['exponent_error']:.2f}",
-            )
+        for kind in run.chosen(KINDS):
+            s = summarise(run.repeat(trial, kind))
+            run.judge(f"{kind.name} ({kind.usage})", s, "failed", 0.03)
+            yield kind.name, kind.usage, cell(s, "failed", noise=True), f"{s['exponent_error']:.2f}"
 
-    table(("fleet", "usage", "error", "covered", "error, large fleets", "error in β"), rows())
+    run.table(("fleet", "usage", "share failed", "error in β"), rows())

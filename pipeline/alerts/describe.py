@@ -1,97 +1,206 @@
-"""A finding as an alert: its units, its claims month by month, and what it will cost."""
+"""A problem as an alert: its units, its claims month by month, and what it will cost."""
 
-from datetime import timedelta
+from dataclasses import replace
+from datetime import date, timedelta
+from typing import Any, cast
 
 import numpy as np
+from scipy.special import exprel
 
+from fieldlife.estimators.bounds import tail
+from fieldlife.exposure.exposure import Exposure
+from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.numerics.grids import Array
-from fieldlife.schemas.results.alerts import Alert, AlertMonth, Cause
+from fieldlife.outlook.forecast import cover_ends
+from fieldlife.outlook.projection import Projection
+from fieldlife.rates.months import FOR_EVER
+from fieldlife.schemas.base import DAYS_PER_YEAR
+from fieldlife.schemas.results.alerts import Alert, AlertKind, AlertMonth, Cause
 
-from .expected import Expected
-from .findings import Finding
-from .group_search import ModeClaims
-from .groups import Groups
-from .search import Found, in_finding, in_group, observed_table
-
-# An outbreak is taken to go on if it was seen in one of so many last months.
-GOING_ON_MONTHS = 2
+from .problems import Problem
 
 
-def describe(found: Found, expected: Expected, groups: Groups, claims: ModeClaims) -> Alert:
-    finding, exposure = found.finding, expected.exposure
-    cause, as_of = _cause(finding, expected, groups), exposure.observed.calendar.as_of
-    inside = np.outer(finding.builds, finding.months)
-    seen = observed_table(expected, claims, claims.weight * in_group(finding, claims))
-    observed, usual = (seen * inside).sum(), (found.usual * inside).sum()
-    units = _cohort_units(finding, expected, groups)
-    in_cover = units @ expected.in_cover()
+def cause_of(problem: Problem) -> Cause:
+    table, lead = problem.model.table, problem.lead
+    months, exposure = table.grid.months, table.grid.exposure
+    built = np.bincount(months.cohort_build, _cohort_units(problem)) > 0
+    builds = [label for label, has in zip(months.build_labels, built, strict=True) if has]
+    where: dict[str, Any] = dict(problem.where)
+    if not problem.builds.all():
+        dated = "build_date" if exposure.cohorts.has_build_dates else "sale_date"
+        where[dated] = _dates(months.build_labels, problem.builds)
+    repairs = np.array(months.labels)[problem.months[: months.past]].tolist()
+    if lead.kind == "calendar":
+        where["repair_date"] = _dates(months.labels, problem.months)
+    return Cause(
+        mode=exposure.claims.modes[table.modes[0]],
+        kind=cast(AlertKind, lead.kind),
+        group={column: ", ".join(values) for column, values in problem.where.items()},
+        build_months=builds,
+        repair_months=(repairs[0], repairs[-1]) if lead.kind == "calendar" else None,
+        where=where,
+    )
 
-    # The excess is taken to go on in the same proportion, to the end of cover.
-    ratio = observed / usual
-    if finding.kind == "trend":
-        ratio = found.fitted.sum(axis=1) / found.level.sum(axis=1).clip(1e-300)
-    level = _level_by_build(found.level.sum(axis=1), expected.table.sum(axis=1))
-    by_build = [np.bincount(expected.cohort_build, u) for u in (units, exposure.cohorts.units)]
-    ahead = (ratio - 1) * level * expected.to_come * by_build[0] / by_build[1].clip(1e-300)
-    to_come = min(ahead.sum(), in_cover) * finding.months[-GOING_ON_MONTHS:].any()
-    prices = expected.model.prices
-    price = prices.mean[expected.member] if prices else None
 
-    by_repair = finding.kind in ("segment", "calendar")
-    labels = _labels(expected.month_numbers if by_repair else expected.build_numbers)
-    marks = finding.months if by_repair else finding.builds
-    totals = (table.sum(axis=int(not by_repair)).round(2) for table in (seen, found.usual))
-    excess = np.where(by_build[0] > 0, ((seen - found.usual) * inside).sum(axis=1), -np.inf)
-    reported = exposure.claims.days_since_report[claims.rows[in_finding(finding, claims)]]
-    days = np.nanmax(reported, initial=-1)
+def _dates(labels: list[str], inside: Array) -> dict[str, str]:
+    """A run of months as a range. The first month may stand for many, and a run may go on."""
+    first, last = np.flatnonzero(inside)[[0, -1]]
+    ends = {"from": f"{labels[first]}-01"} if first else {}
+    if last < len(labels):
+        ends["to"] = str(month_end(date.fromisoformat(f"{labels[last]}-01")))
+    return ends
+
+
+def describe(problem: Problem, projection: Projection, confidence: float, **known: Any) -> Alert:
+    """The alert. `known` has the fields that come from its history."""
+    model, lead = problem.model, problem.lead
+    table, months, claims = model.table, model.table.grid.months, model.table.grid.exposure.claims
+    observed, expected = problem.counts()
+    units = _cohort_units(problem)
+    in_months = np.where(
+        table.claim_months < 0, problem.months.all(), problem.months[table.claim_months]
+    )
+    in_group = np.any(
+        [e.subset.claims[table.rows] if e.subset else in_months | True for e in problem.effects],
+        axis=0,
+    )
+    rows = table.rows[in_group & problem.builds[table.claim_builds] & in_months]
+    claimed = claims.count[rows][np.diff(claims.unit[rows], prepend=-1) != 0].sum()
+    days = np.nanmax(claims.days_since_report[rows], initial=-1)
+
+    inside, build = problem.of_cells(table.cells), table.cells.build
+    by_build = [
+        np.bincount(
+            build, x * problem.months[table.cells.month] * _any_build(problem), months.builds
+        )
+        for x in (table.by_row, problem.expected)
+    ]
+    by_repair = lead.kind in ("segment", "calendar")
+    labels, marks = (
+        (months.labels, problem.months) if by_repair else (months.build_labels, problem.builds)
+    )
+    first = months.first_recorded * by_repair
+    shown = list(zip(labels, *(problem.by_month if by_repair else by_build), marks, strict=False))[
+        first:
+    ]
+    excess = np.where(
+        np.bincount(months.cohort_build, units) > 0, by_build[0] - by_build[1], -np.inf
+    )
+    newest = np.exp(model.estimate(lead)[0] * lead.builds[-1])
+    worst = max(
+        (part for part in problem.parts if part.where),
+        key=lambda part: model.estimate(part)[0],
+        default=None,
+    )
     return Alert(
-        **dict(cause),
-        build_month=_labels(expected.build_numbers)[int(np.argmax(excess))],
+        **dict(cause_of(problem)),
+        **_cost(problem, projection, confidence),
+        **known,
+        build_month=months.build_labels[int(np.argmax(excess))],
         units=round(units.sum(), 6),
-        ratio=np.max(ratio),
-        units_in_cover=round(float(in_cover)),
-        observed=round(observed, 6),
-        expected=usual,
-        p_value=np.exp(-finding.surprise),
-        first_raised=as_of,
-        first_claim=as_of - timedelta(days) if days >= 0 else None,
-        extra_claims=observed - usual + to_come,
-        extra_cost=(observed - usual + to_come) * price if price is not None else None,
-        claims_to_come=to_come,
-        cost_to_come=to_come * price if price is not None else None,
-        rival=_cause(found.rival, expected, groups) if found.rival else None,
+        ratio=newest if lead.kind == "trend" else observed / expected,
+        units_in_cover=round(float(_in_cover(table.grid.exposure, units))),
+        observed=round(claimed, 6),
+        expected=expected * _first_claims(expected, units.sum(), claims.removes_unit),
+        p_value=np.exp(-max(effect.minus_log_p for effect in problem.effects)),
+        first_claim=months.as_of - timedelta(days) if days >= 0 else None,
+        rival=_rival(problem),
+        worst_group={
+            column: ", ".join(values) for column, values in (worst.where if worst else {}).items()
+        },
+        worst_ratio=np.exp(model.estimate(worst)[0]) if worst else None,
+        may_be_wear_out=_is_past_the_data(problem, inside),
         by_month=[
-            AlertMonth(month=month, observed=count, expected=due, in_alert=mark)
-            for month, count, due, mark in zip(labels, *totals, marks, strict=True)
+            AlertMonth(month=m, observed=round(o, 2), expected=round(e, 2), in_alert=i)
+            for m, o, e, i in shown
         ],
     )
 
 
-def _cause(finding: Finding, expected: Expected, groups: Groups) -> Cause:
-    built = np.bincount(expected.cohort_build, _cohort_units(finding, expected, groups)) > 0
-    repairs = _labels(expected.month_numbers[finding.months])
-    return Cause(
-        mode=expected.exposure.claims.modes[expected.model.modes[expected.member]],
-        kind=finding.kind,
-        group=finding.group,
-        build_months=_labels(expected.build_numbers[built]),
-        repair_months=(repairs[0], repairs[-1]) if finding.kind == "calendar" else None,
+def _any_build(problem: Problem) -> Array:
+    """Whether each row of the table is in the problem's group."""
+    return np.any([problem.model.table.cells.inside(e.subset) for e in problem.effects], axis=0)
+
+
+def _first_claims(expected: float, units: float, removed: bool) -> float:
+    """The share of so many claims that would be their unit's first."""
+    return 1.0 if removed else float(exprel(-expected / max(units, 1e-9)))
+
+
+def _rival(problem: Problem) -> Cause | None:
+    """Another description that fits about as well, and is not merely narrower."""
+    rival = problem.lead.rival
+    if (
+        rival is None
+        or len(problem.effects) > 1
+        or (problem.where and problem.where.items() <= rival.where.items())
+    ):
+        return None
+    return cause_of(Problem(problem.model, (rival,)))
+
+
+def _is_past_the_data(problem: Problem, inside: Array) -> bool:
+    """Whether most of its claims are at ages that its baseline had not seen."""
+    table = problem.model.table
+    beyond = (table.exposure @ (table.edges[:-1] >= problem.baseline.reach)) / table.exposure.sum(
+        axis=1
+    ).clip(1e-300)
+    return bool(table.by_row * inside @ (beyond - 0.5) > 0)
+
+
+def _cost(problem: Problem, projection: Projection, confidence: float) -> dict[str, Any]:
+    """Its extra claims and their cost, past and future: the projection less its baseline's.
+
+    The future is the rest of cover, as in the reserve; or a year, where cover has no end.
+    """
+    whole = projection.sold[projection.rates.models.index(problem.model)]
+    grid, (observed, expected) = whole.cells.grid, problem.counts()
+    ours = replace(whole, cells=whole.cells.where(problem.of_cells(whole.cells)))
+    now, later = grid.reported(
+        np.array([0, FOR_EVER if cover_ends(problem.model) else DAYS_PER_YEAR])
+    ).swapaxes(0, 1)
+    shares = np.stack([now, later - now], axis=1)
+    actual, usual = ours.claimed(shares), replace(ours, model=problem.baseline).claimed(shares)
+    to_come = max(actual.claims.estimate[1] - usual.claims.estimate[1], 0)
+    found = {"extra_claims": observed - expected + to_come, "claims_to_come": to_come}
+    if not (actual.cost and usual.cost):
+        return {**found, "extra_cost": None}
+    price = usual.cost.estimate[0] / max(usual.claims.estimate[0], 1e-300)
+    cost_to_come = max(actual.cost.estimate[1] - usual.cost.estimate[1], 0)
+    # What came is known. What would have come, and what is still to, have their chance too.
+    draws = (
+        observed * price
+        + actual.cost.outcomes(whole=False)[1]
+        - usual.cost.outcomes(whole=False)[0]
+        - usual.cost.draws[1]
     )
+    lower, upper = np.quantile(draws, [tail(confidence), 1 - tail(confidence)])
+    extra = (observed - expected) * price + cost_to_come
+    bounds = {"extra_cost_lower": min(lower, extra), "extra_cost_upper": max(upper, extra)}
+    return {**found, **bounds, "extra_cost": extra, "cost_to_come": cost_to_come}
 
 
-def _cohort_units(finding: Finding, expected: Expected, groups: Groups) -> Array:
-    """The finding's units in each cohort. A group's are spread evenly within each class."""
-    units = expected.exposure.cohorts.units
-    if finding.units is not None:
-        alike = groups.cohort_class
-        units = units * (finding.units / np.bincount(alike, units))[alike]
-    return units * finding.builds[expected.cohort_build]
+def _cohort_units(problem: Problem) -> Array:
+    """The problem's units in each cohort."""
+    grid = problem.model.table.grid
+    units, subsets = grid.exposure.cohorts.units, [e.subset for e in problem.effects if e.subset]
+    if subsets:
+        inside = np.any([subset.segments for subset in subsets], axis=0)
+        units = np.bincount(subsets[0].cohort, subsets[0].units * inside, len(units))
+    return units * problem.builds[grid.months.cohort_build]
 
 
-def _level_by_build(usual: Array, expected: Array) -> Array:
-    """Usual claims as a multiple of the model's. Builds too young to tell take the fleet's."""
-    return (usual + 1) / (expected + expected.sum() / usual.sum())
-
-
-def _labels(numbers: Array) -> list[str]:
-    return [f"{number // 12:04d}-{number % 12 + 1:02d}" for number in numbers]
+def _in_cover(exposure: Exposure, units: Array) -> float:
+    """How many of these units, by cohort, are still in service and in cover."""
+    cohorts, claims, days = exposure.cohorts, exposure.claims, exposure.observed.days_in_service
+    share = np.isinf(cohorts.end) * (days < cohorts.cover.days) * 1.0
+    if claims.removes_unit:
+        share *= (
+            1
+            - np.bincount(claims.cohort, claims.count * claims.first_of_unit, len(days))
+            / cohorts.units
+        )
+    if exposure.usage and (usage := exposure.scenarios[0].usage):
+        below = usage.share_below(cohorts.cover.mileage.clip(max=1e12), days.clip(1))
+        share *= below[exposure.usage.cohort_class, np.arange(len(days))]
+    return float(units @ share)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import xlogy
 
-from .evidence import LEAST_CLAIMS, surprise
+from fieldlife.rates.evidence import LEAST_CLAIMS, minus_log_p
 
 LONGEST_PHRASE = 3
 MOST_WORDS, MOST_EXAMPLES = 5, 3
@@ -88,7 +88,7 @@ def _overused(phrases: pl.DataFrame, ours: int, others: int) -> list[tuple[str, 
     table = np.array([[seen, ours - seen], [total - seen, others - total + seen]])
     even = table.sum(axis=0) * table.sum(axis=1, keepdims=True) / (ours + others)
     ratio = xlogy(table, table / even.clip(1e-300)).sum(axis=(0, 1))
-    passes = surprise(ratio) > np.log(counts.height / FALSE_WORDS)
+    passes = minus_log_p(ratio) > np.log(counts.height / FALSE_WORDS)
     passes &= (inside >= LEAST_CLAIMS) & (inside / ours >= LEAST_LIFT * (total - inside) / others)
     # Of a phrase and its parts, which have about the same evidence, the whole comes first.
     rank = ratio * (1 + 0.1 * counts["length"].to_numpy())

@@ -11,7 +11,7 @@ from fieldlife.estimators.bounds import z_score
 from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.exposure.timing.claims import commonest_first
 from fieldlife.numerics.grids import split_by
-from fieldlife.outlook.forecast import by_month
+from fieldlife.outlook.actuals import by_month
 from fieldlife.reliability.claim_profiles import claim_profile
 from fieldlife.results.cells import counted_cells
 from fieldlife.results.parts import Parts, counted_mode

@@ -1,6 +1,7 @@
 """Where the data or the assumptions put the figures in doubt, and what would mend it."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 import numpy as np
 
@@ -21,11 +22,13 @@ from fieldlife.diagnostics.feed import (
     DELAY_TRUNCATED,
     DELAY_UNKNOWN,
     FEW_CLAIMS,
+    KEYED_IN_BATCHES,
     MODES_LOOK_LIKE_TEXT,
     NEW_MODE,
     NO_CLAIMS,
     ODOMETERS_MISSING,
     RECORDS_BEGIN,
+    REPAIR_DATES_HEAPED,
     SALES_LAG_UNKNOWN,
 )
 from fieldlife.diagnostics.usage import DEPENDS_ON_DRIVER
@@ -93,6 +96,13 @@ def timing_warnings(
         yield DELAY_UNKNOWN()
     if delay and delay.quantile(0.95) > delay.longest_possible / 2:
         yield DELAY_TRUNCATED(delay=delay.quantile(0.95), span=delay.longest_possible)
+    if delay and (batches := delay.batches):
+        last = data.as_of + timedelta(int(batches.past[-1]))
+        yield KEYED_IN_BATCHES(days=batches.every_days, last=last)
+    if heap := exposure.observed.heap:
+        yield REPAIR_DATES_HEAPED(
+            share=heap.share, day="the last day" if heap.day == 31 else f"day {heap.day}"
+        )
     if fleet.units_without_sale_date and exposure.observed.lag is None:
         yield SALES_LAG_UNKNOWN(units=fleet.units_without_sale_date)
     sold = data.cohorts["sale_date"]

@@ -7,11 +7,11 @@ from fieldlife.diagnostics.estimates import (
     FIX_WITHOUT_BUILD_DATES,
     FORECAST_LOST_TO_BASELINE,
     FORECAST_MISSED,
+    MODES_PASSED_OVER,
     QUALITY_STEP,
     UNKNOWN_MODE_OF_FIX,
 )
-from fieldlife.exposure.timing.claims import Claims
-from fieldlife.outlook.claim_models import ClaimModel
+from fieldlife.rates.models import FleetRates
 from fieldlife.reliability.targets import likely_meant
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.results import FleetSummary
@@ -24,13 +24,13 @@ SMALL_MISFIT = 2.5
 
 
 def claim_rate_warnings(
-    models: list[ClaimModel],
-    claims: Claims,
+    rates: FleetRates,
     fleet: FleetSummary,
     fixes: list[FixResult],
     steps: list[QualityStep],
     checks: list[ForecastCheck],
 ) -> Iterator[Notice]:
+    claims = rates.exposure.claims
     for fix in fixes:
         if not claims.modes_named(fix.mode):
             meant = likely_meant(claims, fix.mode)
@@ -40,12 +40,14 @@ def claim_rate_warnings(
             yield FIX_WITHOUT_BUILD_DATES(mode=fix.mode)
     for step in steps:
         yield QUALITY_STEP(modes=_named(step.modes), month=step.build_month, ratio=step.ratio)
-    for model in models:
+    for model in rates.models:
         if model.misfit > 1:
             yield CLAIM_MODEL_MISFIT(
                 modes=_named([claims.modes[mode] for mode in model.modes]),
                 serious=model.misfit > SMALL_MISFIT,
             )
+    if rates.passed_over:
+        yield MODES_PASSED_OVER(modes=_named([claims.modes[mode] for mode in rates.passed_over]))
     yield from _misses(checks)
 
 

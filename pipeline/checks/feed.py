@@ -18,8 +18,7 @@ from fieldlife.diagnostics.usage import READINGS_FOLLOW_CLAIMS
 from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.usage.readings import readings_follow_claims
 from fieldlife.numerics.grids import quantile
-from fieldlife.outlook.claim_models import ClaimModel
-from fieldlife.outlook.usual import usual_claims
+from fieldlife.rates.models import FleetRates
 from fieldlife.schemas.base import Notice, Scale
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.settings import Settings
@@ -34,13 +33,12 @@ STRAYS = 0.005
 MOST_GOODWILL = 0.05
 
 
-def feed_warnings(
-    data: FieldData, settings: Settings, exposure: Exposure, models: list[ClaimModel]
-) -> list[Notice]:
+def feed_warnings(data: FieldData, settings: Settings, rates: FleetRates) -> list[Notice]:
+    exposure = rates.exposure
     stop = list(_stop_short(exposure.for_failures(exposure.claims.modes_named(None)), settings))
     return [
         *stop,
-        *_start_late(exposure, models),
+        *_start_late(rates),
         *_odometers(data, settings, exposure),
         *_no_second_claims(exposure),
         *([] if stop else unstated_limit(exposure, settings)),
@@ -86,19 +84,38 @@ def _stop_short(exposure: Exposure, settings: Settings) -> Iterator[Notice]:
         yield CLAIMS_STOP(where=where)
 
 
-def _start_late(exposure: Exposure, models: list[ClaimModel]) -> Iterator[Notice]:
-    claims, calendar = exposure.claims, exposure.observed.calendar
-    known = ~np.isnan(claims.days_since_report)
-    if not models or calendar.period_days or claims.count[known].sum() < 2 * LEAST_MISSING:
+def _start_late(rates: FleetRates) -> Iterator[Notice]:
+    """A warning where the claims begin long after they were due, with the date of their start."""
+    claims, months = rates.exposure.claims, rates.months
+    days = np.where(
+        np.isnan(claims.days_since_repair), claims.days_since_report, claims.days_since_repair
+    )
+    order = np.argsort(-days)[: (~np.isnan(days)).sum()]
+    days, seen = -days[order], claims.count[order].cumsum()
+    if (
+        not rates.models
+        or rates.exposure.observed.calendar.period_days
+        or seen.max(initial=0) < 2 * LEAST_MISSING
+    ):
         return
-    days, count = claims.days_since_report[known], claims.count[known]
-    first = float(quantile(days, 1 - STRAYS, count))
+    # The age curve alone, since the other terms would learn the gap.
+    usual = sum(
+        np.bincount(m.table.cells.month, m.table.exposure @ m.per_unit(m.point), months.past)
+        * m.table.by_row.sum()
+        / (
+            m.table.exposure
+            @ m.per_unit(m.point)
+            @ (m.table.cells.month >= months.of_days_ago(-days[[len(days) // 20]]))
+        )
+        for m in rates.models
+    )
     # A month earlier, since a date may stand for its whole month.
-    before = models[0].fit.effects.months.edges[1:] <= -first - 31
-    tables = (usual_claims(model).so_far for model in models)
-    due = sum(table[:, : before.sum()].sum() for table in tables)
-    if _is_gap(due, count[days > first].sum()):
-        yield CLAIMS_START_LATE(start=calendar.as_of - timedelta(first), due=due)
+    due = np.interp(days - 31, months.edges[1 : months.past + 1], np.cumsum(usual), left=0)
+    strays = np.append(0, seen[:-1])
+    first = int(np.argmax((due - 5 * strays)[strays <= max(3, 4 * STRAYS * seen[-1])]))
+    if _is_gap(due[first], strays[first]):
+        start = months.as_of + timedelta(days[first])
+        yield CLAIMS_START_LATE(start=start.replace(day=1), due=due[first])
 
 
 def _odometers(data: FieldData, settings: Settings, exposure: Exposure) -> Iterator[Notice]:

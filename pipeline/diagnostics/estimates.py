@@ -52,8 +52,8 @@ NO_FORECAST_FROM_FIT = replace(
 )
 FORECAST_EXTRAPOLATED = Diagnostic(
     "forecast_extrapolated",
-    "{share:.0%} of the forecast comes from ages or mileages that few units have reached. It "
-    "takes the claim rate to keep its trend.",
+    "{share:.0%} of the forecast comes from ages or mileages that few units have reached. There "
+    "the claim rate's latest rise or fall is taken to fade.",
     "Most of the forecast rests on a trend. Allow for wear-out that has not yet shown.",
     serious=True,
 )
@@ -89,6 +89,14 @@ CLAIM_MODEL_MISFIT = Diagnostic(
     "{modes}: the claims do not follow one age curve for all builds. The forecast's intervals are "
     "widened, but it may still be off. If the mode covers several faults, split it.",
     "The claims scatter more than the model allows. Split a mode that mixes faults.",
+)
+MODES_PASSED_OVER = Diagnostic(
+    "modes_passed_over",
+    "Something stands out in the claims of more small modes than one run examines. {modes} were "
+    "passed over, so they may have problems that no alert names.",
+    "A run examines the 40 small modes with the strongest signs, and those that have an open "
+    "alert. The next run goes on to the others.",
+    serious=True,
 )
 QUALITY_STEP = Diagnostic(
     "quality_step",

@@ -39,10 +39,11 @@ CLAIMS_STOP = Diagnostic(
 )
 CLAIMS_START_LATE = Diagnostic(
     "claims_start_late",
-    "The claims begin about {start}, though {due:,.0f} or more were due before. If the export "
-    "leaves older claims out, the figures are too good: add them, or leave out the units sold "
-    "before then.",
-    "The sales go back further than the claims. Export the older claims too.",
+    "The claims begin in {start:%B %Y}, though {due:,.0f} or more were expected before. If the "
+    "export leaves older claims out, the figures are too good: add them, or state "
+    "records_from = {start} under [claims].",
+    "The sales go back further than the claims. With `records_from`, older units come under "
+    "observation on that day.",
     serious=True,
 )
 CLAIMS_FALL = Diagnostic(
@@ -145,6 +146,18 @@ DELAY_CHANGED = Diagnostic(
     "stay as it is now.",
     "Claims arrive sooner or later than they did. Check that this agrees with how they are now "
     "handled.",
+)
+KEYED_IN_BATCHES = Diagnostic(
+    "keyed_in_batches",
+    "Claims are keyed in batches, about every {days:.0f} days and last on {last}. The claims not "
+    "yet reported allow for that, and the forecast takes it to go on.",
+    "Most report dates fall on a few days. The reporting delay includes the wait for a batch.",
+)
+REPAIR_DATES_HEAPED = Diagnostic(
+    "repair_dates_heaped",
+    "{share:.0%} of the repairs are dated on {day} of a month. Each such date is taken to stand "
+    "for the middle of its month.",
+    "The export seems to give only the month of a repair. Ages are then right to two weeks.",
 )
 SALES_LAG_UNKNOWN = Diagnostic(
     "sales_lag_unknown",

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldlife.exposure.timing.claims import usage_rate
 from fieldlife.numerics.grids import Array, fine_edges, round_edges, with_edges
 from fieldlife.schemas.base import DAYS_PER_YEAR, Scale, label_key
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.settings import Settings
 
 from .exposure import Exposure
+from .timing.batches import find_heap
 from .timing.calendar import Calendar
-from .timing.claims import Claims, Modes, read_claims
+from .timing.claims import Claims, Modes, read_claims, usage_rate
 from .timing.cohorts import read_cohorts
 from .timing.coverage import Coverage, PartCover, UnitCover
 from .timing.delays import distributions, reporting_delay
@@ -36,10 +36,11 @@ LAG_QUANTILES = np.append(np.linspace(0, 0.9, 8), [0.97, 1])
 
 
 def build_exposure(data: FieldData, settings: Settings) -> Exposure:
-    analysis, calendar = settings.analysis, Calendar(data.as_of, data.periods)
+    analysis, calendar = settings.analysis, Calendar(data.as_of, data.periods, data.records_from)
     warranty = Coverage.of(settings.warranty, calendar)
     cohorts = read_cohorts(data, calendar, warranty, analysis.group_by)
-    delay = reporting_delay(data) if wants_delay(settings, calendar) else None
+    heap = None if calendar.period_days else find_heap(data.claims["repair_date"])
+    delay = reporting_delay(data, heap) if wants_delay(settings, calendar) else None
     lag = sales_lag(data, analysis.sales_lag_days) if cohorts.undated.any() else None
     delays, lags = distributions(delay, DELAY_QUANTILES), distributions(lag, LAG_QUANTILES)
     removed = analysis.after_claim == "removed"
@@ -48,7 +49,9 @@ def build_exposure(data: FieldData, settings: Settings) -> Exposure:
         cohorts.stated_cover.of_part(p, warranty) for p in {PartCover(), *part_covers.values()}
     ]
     widest = UnitCover(*np.max([[cover.days, cover.mileage] for cover in covers], axis=0))
-    claims = read_claims(data, calendar, cohorts, lags[0], widest.longest, removes_unit=removed)
+    claims = read_claims(
+        data, calendar, cohorts, lags[0], widest.longest, heap, removes_unit=removed
+    )
 
     in_service = replace(cohorts, cover=widest).days_in_service(lags[0])
     limits = np.unique([cover.days for cover in covers])
@@ -68,6 +71,7 @@ def build_exposure(data: FieldData, settings: Settings) -> Exposure:
         lag=lag,
         timings=[Timing(*pair, age_windows(cells, *pair, edges)) for pair in pairs],
         ages=edges,
+        heap=heap,
     )
     drivers = _stated_drivers(settings, claims.modes)
     return _with_usage(_with_rush(observed), settings, drivers, table_edges)

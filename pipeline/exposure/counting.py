@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldlife.exposure.usage.conversion import over_classes
 from fieldlife.numerics.convergence import fixed_point
 from fieldlife.numerics.grids import Array, at_risk, interval_of, midpoints, node_of, nodes
 from fieldlife.numerics.smooth_rate import fit_rate
 
 from .exposure import Exposure
 from .suspensions import LifeCounts, Survivors, impute_suspensions
+from .usage.conversion import over_classes
 from .usage.wear import WearScale, age_for, exponent_of, mileage_for
 
 # Up to this share, claims without a value are too few to change the shape of the claim rate.

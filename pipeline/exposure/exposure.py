@@ -139,7 +139,7 @@ class Exposure:
                 self.observed.stratum[has].min() : self.observed.stratum[has].max() + 1
             ]
             @ conversion(scale, chosen.usage, coverage, ages, self.edges[scale])
-            for coverage, has in self.observed.terms
+            for coverage, has in self.cohorts.cover.terms
         ]
         return np.concatenate(by_term, axis=1)
 

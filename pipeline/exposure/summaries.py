@@ -11,7 +11,6 @@ from fieldlife.schemas.results.cover import CoverResult, RushResult, UnitTerm
 from fieldlife.schemas.settings import Settings
 
 from .exposure import Exposure
-from .rush_size import rush_size
 from .timing.delays import DelayEstimate
 from .usage.checks import driver_tests, usage_fit
 from .usage.samples import rate_samples
@@ -95,16 +94,17 @@ def delay_result(delay: DelayEstimate | None) -> DelayResult | None:
     )
 
 
-def cover_result(exposure: Exposure) -> CoverResult:
+def cover_result(exposure: Exposure, in_rush: tuple[float, float]) -> CoverResult:
+    """`in_rush` has the claims in any rush, and those expected without it."""
     cohorts, rush = exposure.cohorts, None
     if found := exposure.observed.rush:
-        claims, due = rush_size(exposure)
+        claims, expected = in_rush
         rush = RushResult(
             days=found.days,
             mileage=found.mileage,
             seen_on=list(found.seen_on),
             claims=claims,
-            extra_claims=max(claims - due, 0),
+            extra_claims=max(claims - expected, 0),
         )
     cover, warranty = cohorts.cover, exposure.observed.warranty
     if (cover.days == warranty.days).all() and (cover.mileage == warranty.mileage).all():

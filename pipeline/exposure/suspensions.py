@@ -119,15 +119,17 @@ class LifeCounts:
 
     def standardised(self, weight: Array) -> "LifeCounts":
         """The counts with the units at risk in each interval multiplied by its weight."""
+        if (weight == 1).all():
+            return self
         inside, at_end = self.suspended[1::2], self.suspended[2::2]
         entering = np.append(np.cumsum((self.failed + inside + at_end)[::-1])[::-1], 0)
         to_fail = np.append(np.cumsum(self.failed[::-1])[::-1], 0)
         survivors = entering * np.interp(self.edges, midpoints(self.edges), weight) - to_fail
         if self.suspended.min() >= 0:  # no unit enters late, so the risk set never grows
-            survivors = np.maximum.accumulate(survivors[::-1])[::-1]
+            survivors = np.maximum.accumulate(survivors[::-1])[::-1].clip(max=self.suspended.sum())
         leaving = -np.diff(survivors)
         share = np.abs(at_end) / (np.abs(inside) + np.abs(at_end)).clip(1e-300)
-        unseen = max(self.suspended[0] + entering[0] - survivors[0] - to_fail[0], 0)
+        unseen = max(self.suspended.sum() - survivors[0], 0)
         suspended = np.column_stack([leaving * (1 - share), leaving * share]).ravel()
         return replace(self, suspended=np.append(unseen, suspended))
 

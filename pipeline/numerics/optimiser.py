@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 from .grids import Array
 
@@ -27,7 +28,10 @@ class Optimum(NamedTuple):
 
 
 def maximise(
-    surface: Callable[[Array], Surface], start: Array, free: list[int] | None = None
+    surface: Callable[[Array], Surface],
+    start: Array,
+    free: list[int] | None = None,
+    tolerance: float = 1e-9,
 ) -> Optimum:
     """The maximum over the `free` parameters (by default, all), by Newton's method.
 
@@ -45,18 +49,28 @@ def maximise(
             information = -hessian[block] / scale
             if not np.isfinite(information).all():
                 break
-            curvatures, axes = np.linalg.eigh(information)
-            # Taking each curvature as downward keeps the step uphill on any surface.
-            covariance[block] = (axes / np.maximum(np.abs(curvatures), 1e-12)) @ axes.T / scale
+            inverse, is_peak = _uphill_inverse(information)
+            covariance[block] = inverse / scale
             step = covariance @ gradient
             move = (np.abs(step) / (1 + np.abs(point))).max()
             # Tiny steps that have stopped shrinking are round-off.
-            if move <= 1e-9 or last_move / 2 < move < 1e-7:
-                return Optimum(point, value, covariance, bool(curvatures[0] > 1e-10))
+            if move <= tolerance or last_move / 2 < move < 1e-7:
+                return Optimum(point, value, covariance, is_peak)
             if (higher := _line_search(surface, point, step, value)) is None:
                 break
             (point, (value, gradient, hessian)), last_move = higher, move
     return Optimum(point, value, covariance, converged=False)
+
+
+def _uphill_inverse(information: Array) -> tuple[Array, bool]:
+    """The inverse, with each curvature taken as downward; and whether each is so."""
+    factor, failed = lapack.dpotrf(information, lower=True)
+    if not failed:  # Cholesky's way is ten times as quick
+        inverse = lapack.dpotri(factor, lower=True)[0]
+        if inverse.trace() < 1e9:
+            return inverse + np.tril(inverse, -1).T, True
+    curvatures, axes = np.linalg.eigh(information)
+    return (axes / np.maximum(np.abs(curvatures), 1e-12)) @ axes.T, bool(curvatures[0] > 1e-10)
 
 
 def _line_search(
@@ -72,7 +86,14 @@ def _line_search(
     return None
 
 
-def poisson_regression(basis: Array, exposure: Array, counts: Array, prior: Array) -> Optimum:
+def poisson_regression(
+    basis: Array,
+    exposure: Array,
+    counts: Array,
+    prior: Array,
+    tolerance: float = 1e-9,
+    start: Array | None = None,
+) -> Optimum:
     """The b in counts ~ Poisson(exposure × exp(basis @ b)). The first column is the intercept.
 
     `prior` is the precision of a normal prior about 0 on each coefficient.
@@ -87,8 +108,10 @@ def poisson_regression(basis: Array, exposure: Array, counts: Array, prior: Arra
             -(basis.T * mean @ basis) - np.diag(prior),
         )
 
-    level = np.log(max(counts.sum(), 1e-9) / max(exposure.sum(), 1e-300))
-    return maximise(surface, np.append(level, np.zeros(basis.shape[1] - 1)))
+    if start is None:
+        level = np.log(max(counts.sum(), 1e-9) / max(exposure.sum(), 1e-300))
+        start = np.append(level, np.zeros(basis.shape[1] - 1))
+    return maximise(surface, start, tolerance=tolerance)
 
 
 def maximise_each(

@@ -1,51 +1,55 @@
 """What each claim-rate model found, in figures that a reader can check against what they know."""
 
-from datetime import date, timedelta
-
 import numpy as np
 
-from fieldlife.exposure.timing.claims import Claims
+from fieldlife.rates.effects import Effect
+from fieldlife.rates.fit import RateModel
+from fieldlife.rates.models import FleetRates
 from fieldlife.schemas.results.builds import RateChange, Spike
 
-from .claim_models import ClaimModel
-from .effects import Event
-from .monthly_exposure import Months
-from .prices import Trend
+from .prices import Prices, Trend
 
+# A Wald chi-square. Each of the season's terms is shrunk, so the test is a cautious one.
 CLEAR_SEASON = 12
 
 
-def rate_change(model: ClaimModel, claims: Claims) -> RateChange:
-    fit, effects, prices = model.fit, model.fit.effects, model.prices
-    terms, covariance = fit.terms(effects.season_terms), model.posterior.covariance
-    season = effects.month_weights[:, effects.season_terms] @ fit.point[terms]
-    # Each of the season's terms is shrunk, so this is a cautious Wald test.
-    chi_square = fit.point[terms] @ np.linalg.solve(covariance[terms, terms], fit.point[terms])
-    trend, price = fit.terms(effects.build_terms).start, prices.trend if prices else Trend()
-    clear_trend = fit.point[trend] ** 2 > 4 * covariance[trend, trend]
-    sizes = fit.coefficients[effects.event_terms]
+def rate_change(model: RateModel, prices: Prices | None) -> RateChange:
+    terms, point, covariance = model.terms, model.point, model.covariance
+    block, price = terms.blocks["season"], prices.trend if prices else Trend()
+    season = terms.of_months["season"] @ point[block]
+    chi_square = point[block] @ np.linalg.solve(covariance[block, block], point[block])
+    # A trend that the scan has found takes the place of the model's own.
+    found = [terms.position(effect) for effect in model.effects if effect.kind == "trend"]
+    trend = found[0] if found else terms.blocks["build trend"].start
     return RateChange(
-        modes=[claims.modes[mode] for mode in model.modes],
-        build_trend=np.expm1(fit.point[trend]) if clear_trend else None,
+        modes=[terms.grid.exposure.claims.modes[mode] for mode in model.modes],
+        build_trend=np.expm1(point[trend])
+        if point[trend] ** 2 > 4 * covariance[trend, trend]
+        else None,
         season=np.exp(np.ptp(season)) if chi_square > CLEAR_SEASON else None,
         price_trend=np.expm1(price.slope) if abs(price.slope) > 2 * price.error else None,
-        spikes=[
-            _spike(event, size, effects.months, effects.as_of)
-            for event, size in zip(effects.events, sizes, strict=True)
-            if event.kind == "spike"
-        ],
+        spikes=[_spike(model, e) for e in model.effects if e.kind == "calendar" and not e.subset],
     )
 
 
-def _spike(event: Event, size: float, months: Months, as_of: date) -> Spike:
-    first, last = (
-        f"{as_of + timedelta(day):%Y-%m}" for day in months.middles[event.months > 0][[0, -1]]
-    )
-    builds = np.flatnonzero(event.builds)[[0, -1]].tolist()
+def _spike(model: RateModel, effect: Effect) -> Spike:
+    months = model.table.grid.months
+    first, last = np.flatnonzero(effect.months[: months.past])[[0, -1]]
+    builds = np.flatnonzero(effect.builds[:-1])[[0, -1]]
     return Spike(
-        first_month=first,
-        last_month=last,
-        ratio=np.exp(size),
-        build_months=[] if event.builds.all() else [months.build_label(b) for b in builds],
-        ongoing=bool(event.months[months.past - 1]),
+        first_month=months.labels[first],
+        last_month=months.labels[last],
+        ratio=np.exp(model.estimate(effect)[0]),
+        build_months=[] if effect.builds.all() else [months.build_labels[b] for b in builds],
+        ongoing=bool(last == months.past - 1),
     )
+
+
+def rush_claims(rates: FleetRates) -> tuple[float, float]:
+    """The claims so far in a rush before expiry, and those expected had there been none."""
+    claims = expected = 0.0
+    for model in rates.models:
+        table, rush = model.table, [effect for effect in model.effects if effect.kind == "rush"]
+        claims += rates.exposure.claims.count[table.rows] @ table.in_rush
+        expected += model.expected(model.without(*rush)) @ table.cells.in_rush
+    return claims, expected

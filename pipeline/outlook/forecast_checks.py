@@ -10,7 +10,8 @@ from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results.builds import ForecastCheck
 from fieldlife.schemas.results.run_record import RunRecord
 
-from .forecast import MONTHS_CHECKED, actual_months, of_units_sold_by
+from .actuals import actual_months, of_units_sold_by
+from .forecast import MONTHS_CHECKED
 
 # Of the forecasts that can be checked, those nearest to these ages in months are.
 MONTHS_BACK = (1, 3, 6, MONTHS_CHECKED)

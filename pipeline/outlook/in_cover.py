@@ -3,70 +3,56 @@
 It is what has been claimed so far, plus the reserve. See docs/methods.md, "Claims within cover".
 """
 
-from functools import reduce
-from operator import add
-
 import numpy as np
 from scipy.special import expit, logit
 
 from fieldlife.estimators.bounds import z_score
-from fieldlife.exposure.timing.claims import Claims
 from fieldlife.numerics.convergence import warn_not_converged
 from fieldlife.numerics.grids import Array
 from fieldlife.numerics.optimiser import Surfaces, maximise_each
 from fieldlife.schemas.results.builds import InCover
 from fieldlife.schemas.results.outlook import Outcome
 
-from .builds import evidence_of_change
-from .claim_models import ClaimModel
-from .forecast import cover_ends, figures_of, unfounded
-from .monthly_exposure import FOR_EVER
-from .projection import Amount, Claimed, expected_repairs, project, repairs_of_sold
+from .amounts import Moments, figures_by_moments
+from .forecast import cover_ends, unfounded
+from .projection import Projection
 
-# The relative error of the repeats to come, which in a changing fleet are unlike those so far.
-REPEAT_DOUBT = 0.2
+# The relative error of the repeats to come, which may be unlike those so far. Simulations.
+REPEAT_ERROR = 0.2
 
 
-def in_cover(
-    models: list[ClaimModel], claims: Claims, units: float, confidence: float
-) -> dict[str | None, InCover]:
+def in_cover(projection: Projection, confidence: float) -> dict[str | None, InCover]:
     """For each mode, and under None for any failure; without those whose cover has no end."""
+    exposure = projection.rates.exposure
+    claims, units = exposure.claims, exposure.cohorts.units.sum()
     found: dict[str | None, InCover | None] = {}
     failed, first_of_unit = (
         np.bincount(claims.mode, claims.count * chosen)
         for chosen in (claims.is_failure, claims.first_of_unit)
     )
     of_all, first_of_all = [], np.zeros(1)
-    doubt = REPEAT_DOUBT * max(map(evidence_of_change, models), default=0)
-    for model in filter(cover_ends, models):
-        fit, monthly = model.fit, model.fit.counts.monthly
-        edges = monthly.edges[fit.counts.scale]
-        repairs = repairs_of_sold(model)
-        to_come = np.diff(monthly.reported(np.array([0, FOR_EVER])), axis=1)
-        so_far, later = fit.expected(fit.point)[1], to_come[0, 0] @ repairs.by_interval[0]
-        rate = fit.per_unit(fit.point)
-        earlier = np.cumsum(rate) - rate / 2
-        parts = [(repairs, to_come)]
-        if np.isfinite(monthly.exposure.cohorts.recorded_days):
-            # Claims from before the records begin are as unknown as those to come.
-            unrecorded = expected_repairs(model, monthly, monthly.unrecorded)
-            parts.append((unrecorded, np.ones_like(to_come)))
-            later = later + unrecorded.by_interval[0].sum(axis=0)
-        (whole, _), (each, _) = project(model, edges, parts)
-        modes, shares = list(model.modes), model.members.usual_share(edges, np.s_[:])
-        totals, each = claims.totals[modes], each.at(0)
-        firsts = each.mean * _first(
-            so_far * shares, later * shares, earlier, failed[modes] / totals
-        )
-        own = _in_cover(failed[modes], totals, each, firsts, units, confidence, doubt)
+    for repairs in projection.sold if projection.rates.models else []:
+        if not cover_ends(model := repairs.model):
+            continue
+        # Claims from before the records begin are as unknown as those to come.
+        known = repairs.cells.grid.known
+        by_wear, shares = repairs.by_wear.sum(axis=0), repairs.members.shares(repairs.edges)
+        so_far, later = known[0] @ by_wear, (1 - known[0]) @ by_wear
+        rate, mix = model.per_unit(model.point), shares.by_wear
+        earlier, modes = np.cumsum(rate) - rate / 2, list(model.modes)
+        each, _, beyond = repairs.of_members(1 - known[:, None])
+        each, totals = Moments(*(x[:, 0] for x in each)), claims.totals[modes]
+        firsts = each.estimate * _first(so_far * mix, later * mix, earlier, failed[modes] / totals)
+        own = _in_cover(failed[modes], totals, each, beyond[:, 0], firsts, units, confidence)
         found.update(zip((claims.modes[mode] for mode in modes), own, strict=True))
+        of_all.append(repairs.claimed(1 - known[:, None]).claims)
         of_any = first_of_unit[modes].sum(keepdims=True) / totals.sum()
-        first_of_all += whole.mean * _first(so_far[None], later[None], earlier, of_any)
-        of_all.append(whole)
-    if of_all and len(of_all) == len(models):
+        first_of_all += of_all[-1].estimate * _first(so_far[None], later[None], earlier, of_any)
+    if of_all and len(of_all) == len(projection.sold):
         seen = first_of_unit.sum(keepdims=True), claims.totals.sum(keepdims=True)
+        whole = sum(of_all[1:], of_all[0])
         (found[None],) = _in_cover(
-            *seen, reduce(add, of_all), first_of_all, units, confidence, doubt
+            *seen, whole.moments, whole.extrapolated, first_of_all, units, confidence
         )
     return {name: result for name, result in found.items() if result}
 
@@ -103,18 +89,18 @@ def _first(so_far: Array, later: Array, earlier: Array, share_so_far: Array) -> 
 def _in_cover(
     failed: Array,
     claims: Array,
-    to_come: Amount,
+    to_come: Moments,
+    extrapolated: Array,
     firsts: Array,
     units: float,
     confidence: float,
-    doubt: float,
 ) -> list[InCover | None]:
     """Each one's result, from its units `failed` and `claims` so far, and the `firsts` to come."""
-    later = to_come.mean
+    later = to_come.estimate
     # The units that have not claimed yet are all that still can.
     share = np.minimum((failed + firsts) / units, 1.0)
-    estimate_error = np.sqrt(to_come.estimate_variance) * firsts / later.clip(1e-300)
-    estimate_error = np.hypot(estimate_error, doubt * (later - firsts))
+    estimate_error = np.sqrt(to_come.variance) * firsts / later.clip(1e-300)
+    estimate_error = np.hypot(estimate_error, REPEAT_ERROR * (later - firsts))
     # The estimate of what is to come rests on the failures so far, so their errors add.
     error = np.sqrt((estimate_error**2 + failed + 2 * firsts) * (1 - share)) / units
     spread = z_score(confidence) * error / (share * (1 - share)).clip(1e-12)
@@ -126,9 +112,10 @@ def _in_cover(
         for a, b, c, d, e in rows
     ]
     # Only a figure that lies partly beyond the data can be unfounded.
-    doubtful = np.flatnonzero(to_come.extrapolated > later / 4)
+    doubtful = np.flatnonzero(extrapolated > later / 4)
+    some = Moments(*(x[doubtful] for x in to_come))
     for at, row in zip(
-        doubtful, figures_of(Claimed(to_come, None), confidence, doubtful), strict=True
+        doubtful, figures_by_moments(some, None, extrapolated[doubtful], confidence), strict=True
     ):
         if unfounded(Outcome(**row)):
             found[at] = None

@@ -7,18 +7,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.timing.delays import NO_DELAY
 from fieldlife.exposure.timing.windows import age_windows
 from fieldlife.numerics.grids import Array, interval_of, nodes, split_by
+from fieldlife.rates.months import FOR_EVER
 from fieldlife.schemas.base import DAYS_PER_MONTH
 from fieldlife.schemas.results.outlook import BuildMonthRow, ServicePoint, ServiceTable
 
-from .claim_models import ClaimModel
-from .monthly_exposure import FOR_EVER, Layout
-from .projection import average_month, future_effects
+from .projection import Projection
 
 MONTHS_IN_SERVICE = np.array([1, 3, 6, 12, 24])
 MATURE_SHARE = 0.9
@@ -31,7 +29,7 @@ class ServiceMonths:
     """The fleet by build month and month in service, and what the models expect of it there."""
 
     exposure: Exposure  # with every unit covered as long as any is
-    models: list[ClaimModel]
+    projection: Projection
 
     @cached_property
     def edges(self) -> Array:
@@ -108,12 +106,12 @@ class ServiceMonths:
         """What a point adds to `counted`: the claims to come, and those with no date or no cost."""
         claims, shape = self.exposure.claims, (len(self.units), len(self.lines))
         found, prices = np.zeros((2, labels.max() + 1, *shape)), np.zeros(len(labels))
-        by_then, model_of = np.zeros((len(self.models), *shape)), np.zeros(len(labels), int)
-        for at, model in enumerate(self.models):
-            (so_far, to_come), modes = self._expected[at], np.array(model.modes)
+        by_then, model_of = np.zeros((len(self._expected), *shape)), np.zeros(len(labels), int)
+        for at, model in enumerate(self.projection.sold):
+            (so_far, to_come), modes = self._expected[at], np.array(model.members.modes)
             prices[modes], model_of[modes] = model.prices.mean if model.prices else 0, at
             by_then[at] = so_far[:, :-1] / so_far[:, -1:].clip(1e-300)
-            own = model.members.shares(model.fit.counts.monthly.edges[model.fit.counts.scale])
+            own = model.members.shares(model.edges)
             present, position = np.unique(labels[modes], return_inverse=True)
             members = split_by(position, len(present))
             for measure, weights in enumerate([np.ones(len(modes)), prices[modes]]):
@@ -146,7 +144,7 @@ class ServiceMonths:
     def _model_builds(self) -> Array:
         """Each build month's place in the models, which have one month for all the oldest."""
         places = np.zeros(len(self.units), int)
-        months = self.models[0].fit.effects.months
+        months = self.projection.rates.months
         places[self.exposure.cohorts.build_months[1]] = months.cohort_build
         return places
 
@@ -154,50 +152,20 @@ class ServiceMonths:
     def _expected(self) -> list[tuple[Array, Array]]:
         """For each model, the claims by each line's age.
 
-        First [build month, line and then any age] those due so far; then [claims or price index,
-        build month, line, interval of its scale] those that are still to come, or unrecorded.
+        First [build month, line and then any age] those expected so far; then [claims or price
+        index, build month, line, interval of its scale] those that are to come, or unrecorded.
         """
-        months, merged = self.models[0].fit.effects.months, self._model_builds
+        months, merged = self.projection.rates.months, self._model_builds
         part = self.units / np.bincount(merged, self.units)[merged]
         ages, found = np.append(self.edges[self.lines], np.inf), []
-        for model in self.models:
-            monthly, prices = model.fit.counts.monthly, model.prices
-            now = monthly.reported(np.zeros(1))[0, 0]
-            index = prices.factors(months.middles)[0] if prices else 0 * now
-            shares = np.array([now, 1 - now, (1 - now) * index])
-            due = _claims_by_age(model, monthly.sold, shares, ages)
-            if np.isfinite(self.exposure.cohorts.recorded_days):
-                due[1:] += _claims_by_age(
-                    model, monthly.unrecorded, np.array([now**0, index]), ages
-                )
-            to_come = due[1:, merged, :-1] * part[:, None, None]
-            found.append((due[0, merged].sum(axis=-1), to_come))
+        for repairs in self.projection.sold:
+            known = repairs.cells.grid.known[0]
+            index = repairs.prices.factors(months.middles)[0] if repairs.prices else 0 * known
+            expected = repairs.by_age(np.array([known, 1 - known, (1 - known) * index]), ages)
+            found.append(
+                (expected[0, merged].sum(axis=-1), expected[1:, merged, :-1] * part[:, None, None])
+            )
         return found
-
-
-def _claims_by_age(model: ClaimModel, layout: Layout, shares: Array, ages: Array) -> Array:
-    """[set of shares, build month, age, interval of the model's scale]: the claims by each age.
-
-    `shares` is [set, calendar month]: the weight of each month's repairs.
-    """
-    fit, monthly = model.fit, model.fit.counts.monthly
-    effects, points = future_effects(model)[0], nodes(monthly.edges["age_days"])
-    level = np.exp(effects.design(layout) @ fit.coefficients + average_month(model)[layout.month])
-    builds, sets = effects.months.builds, np.arange(len(shares))[:, None]
-    places = (sets * builds + layout.build).ravel(), np.tile(np.arange(len(level)), len(shares))
-    weights = (shares[:, layout.month] * level).ravel()
-    by_build = sparse.csr_array((weights, places), (len(shares) * builds, len(level)))
-    kernel = monthly.kernels(fit.counts.scale)[0] * fit.per_unit(fit.point)
-    kernel = kernel.reshape(-1, len(points), kernel.shape[1])  # [term, node, interval]
-    moved = (by_build @ layout.moves[0]).toarray().reshape(len(shares), builds, *kernel.shape[:2])
-    due = []
-    for place in np.interp(ages, points, np.arange(len(points))):
-        # A unit that is past the age has had the claims of one that stands at it.
-        past = int(place) + 1
-        at_age = kernel[:, past - 1] * (past - place) + kernel[:, past % len(points)] * (place % 1)
-        younger = np.tensordot(moved[..., :past], kernel[:, :past])
-        due.append(younger + moved[..., past:].sum(axis=-1) @ at_age)
-    return np.stack(due, axis=2).clip(0)
 
 
 def service_tables(service: ServiceMonths, names: list[str]) -> list[ServiceTable]:

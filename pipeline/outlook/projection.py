@@ -1,225 +1,285 @@
-"""Claims and cost in periods to come, with their variances. See docs/methods.md, "Forecast"."""
+"""The one projection: the claims and cost of any units, under any cover, in any periods.
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
+Its estimate is that of the fit, and its intervals come from draws. See docs/methods.md, "Forecast".
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.special import exprel
 
-from fieldlife.numerics.grids import Array
-from fieldlife.schemas.base import DAYS_PER_MONTH
+from fieldlife.numerics.grids import Array, spread_on
+from fieldlife.rates.cells import Cells
+from fieldlife.rates.fit import RateModel
+from fieldlife.rates.models import FleetRates
+from fieldlife.rates.shares import Members
 
-from .claim_models import ClaimModel
-from .effects import Effects
-from .monthly_exposure import Layout, MonthlyExposure
-
-# The share of a future month's own variance that is taken to be common to all modes.
-COMMON_NOISE = 0.3
-# A spike that is still going on may be a lasting change, once it is older than the first of these
-# months. By the second it most likely is.
-PASSING_MONTHS, LASTING_MONTHS, MOST_LASTING = 5, 13, 0.9
-
-
-@dataclass(frozen=True)
-class Amount:
-    """One figure for each period, or for each mode and period."""
-
-    mean: Array
-    chance_variance: Array  # of what happens, were the rates known
-    fit_variance: Array
-    shifts: Array  # [source, ...]: errors that move all modes together
-    extrapolated: Array  # the part of the mean that lies beyond the data
-
-    def __add__(self, other: "Amount") -> "Amount":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Amount(*(mine + theirs for mine, theirs in pairs))
-
-    def at(self, *index: Array | slice | int) -> "Amount":
-        """Some of its modes, or of their periods."""
-        return Amount(*(figures[..., *index] for figures in vars(self).values()))
-
-    @property
-    def estimate_variance(self) -> Array:
-        return self.fit_variance + (self.shifts**2).sum(axis=0)
-
-
-class Claimed(NamedTuple):
-    claims: Amount
-    cost: Amount | None  # None where no claim has a cost
+from .amounts import Amount, Claimed, Moments
+from .draws import normals
+from .months_to_come import calendar_to_come, within_fleet
+from .prices import Prices, price_trends, prices_of
+from .retirement import Retirement, retirement_of
 
 
 @dataclass(frozen=True)
+class Survival:
+    """[build month, calendar month]: what is left of the units, as hazards summed so far."""
+
+    failed: Array  # where a claim removes its unit
+    retired: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Repairs:
     """The repairs that a model expects of some units, by calendar month."""
 
-    by_interval: Array  # [scenario, month, interval]
-    by_builds: Array  # [period of builds, month, interval], in the first scenario
-    gradient: Array  # [month, coefficient]
-    # By month: what a spike that is still going on adds, and what it would add if it never passed.
-    from_spikes: Array
-    further_error: Array  # by month: one standard error that the coefficients do not hold
+    model: RateModel
+    members: Members
+    prices: Prices | None
+    cells: Cells
+    survival: Survival
+    retirement_error: float
 
+    @cached_property
+    def level(self) -> Array:
+        """Each row's multiple of the age curve, with the units that will have left taken out."""
+        return self._left * np.exp(self.model.terms.log_level(self.cells, self.model.point))
 
-_OF_SOLD = WeakKeyDictionary[ClaimModel, Repairs]()
+    @cached_property
+    def _left(self) -> Array:
+        cells, survival = self.cells, self.survival
+        # A month's unknown noise adds this much to its log rate, on average.
+        noise = (
+            self.model.sizes["calendar noise"].typical ** 2
+            / 2
+            * (cells.month >= cells.grid.months.past)
+        )
+        return np.exp(noise - (survival.failed + survival.retired)[cells.build, cells.month])
 
+    @cached_property
+    def by_row(self) -> Array:
+        return self.model.repairs(self.cells, self.model.point) * self._left
 
-def future_effects(model: ClaimModel) -> tuple[Effects, Effects]:
-    """The effects with each spike that is still going on dying away, and with it lasting."""
-    effects = model.fit.effects
-    past, later = (
-        effects.months.past,
-        effects.months.middles[effects.months.past :] / DAYS_PER_MONTH,
-    )
-    fading, lasting = list(effects.events), list(effects.events)
-    sizes = model.fit.coefficients[effects.event_terms]
-    for at, (event, size) in enumerate(zip(effects.events, sizes, strict=True)):
-        if event.kind == "spike" and event.months[past - 1]:
-            age = event.months.sum()
-            lasts = np.interp(age, [PASSING_MONTHS, LASTING_MONTHS], [0, MOST_LASTING])
-            going = lasts + (1 - lasts) * (age / (age + later)) ** 2
-            weight = np.log1p(going * np.expm1(size)) / size
-            fading[at] = replace(event, months=np.append(event.months[:past], weight))
-            lasting[at] = replace(event, months=np.append(event.months[:past], later * 0 + 1))
-    return effects.with_events(fading), effects.with_events(lasting)
+    @cached_property
+    def by_month(self) -> Array:
+        """[scenario, month]"""
+        each = (
+            self.model.repairs(self.cells, point, at) for at, point in enumerate(self.model.points)
+        )
+        return np.array([self._monthly(repairs * self._left) for repairs in each])
 
+    def _monthly(self, values: Array) -> Array:
+        return np.bincount(self.cells.month, values, self.cells.grid.months.count).astype(float)
 
-def average_month(model: ClaimModel) -> Array:
-    """For each calendar month, what its unknown noise and season add to its log rate on average."""
-    fit, effects = model.fit, model.fit.effects
-    offsets = (np.arange(len(effects.months.middles)) >= effects.months.past).astype(float)
-    offsets *= fit.variances.calendar_noise**2 / 2
-    offsets[-1] += (fit.coefficients[effects.season_terms] ** 2).sum() / 4
-    return offsets
+    @property
+    def edges(self) -> Array:
+        return self.cells.grid.edges[self.model.table.scale]
 
-
-def expected_repairs(model: ClaimModel, monthly: MonthlyExposure, layout: Layout) -> Repairs:
-    fit, (fading, lasting) = model.fit, future_effects(model)
-    scale, design = fit.counts.scale, fading.design(layout)
-    basis, widths = fit.curve.basis(monthly.edges[scale]), np.diff(monthly.edges[scale])
-    size, offsets = basis.shape[1], average_month(model)
-    months, periods = len(offsets), model.members.period.max() + 1
-    used, row = np.unique(layout.month), np.arange(len(layout.month))
-
-    def by_month(weights: Array, period: Array | int = 0, periods: int = 1) -> sparse.csr_array:
-        """[period of builds and month, row]: sums each one's rows, with these weights."""
-        place = period * months + layout.month, row
-        return sparse.csr_array((weights, place), (periods * months, len(row)))
-
-    rates = [widths * np.exp(np.minimum(basis @ point[:size], 50)) for point in model.points]
-    weights = [np.exp(design @ point[size:] + offsets[layout.month]) for point in model.points]
-    kernels = monthly.kernels(scale)
-    by_interval = np.zeros((len(rates), months, len(widths)))
-    for scenario, (rate, weight) in enumerate(zip(rates, weights, strict=True)):
-        moved = (by_month(weight) @ layout.moves[scenario]).toarray()[used]
-        by_interval[scenario, used] = (moved @ kernels[scenario]).clip(0) * rate
-    by_builds = by_interval[:1]
-    if periods > 1:
-        moved = by_month(weights[0], model.members.period[layout.build], periods) @ layout.moves[0]
-        by_builds = ((moved @ kernels[0]).clip(0) * rates[0]).reshape(periods, months, -1)
-    by_row = (layout.moves[0] @ (kernels[0] @ rates[0])).clip(0) * weights[0]
-    gradient = np.hstack([by_interval[0] @ basis, (by_month(by_row) @ design).toarray()])
-    without, fading_log, lasting_log = (
-        effects.event_weights(layout) @ fit.coefficients[effects.event_terms]
-        for effects in (fit.effects, fading, lasting)
-    )
-    bare = by_row * np.exp(without - fading_log)
-    spikes = [by_row - bare, by_row * np.exp(lasting_log - fading_log) - bare]
-    from_spikes = np.array([np.bincount(layout.month, each, months) for each in spikes], float)
-    return Repairs(by_interval, by_builds, gradient, from_spikes, 0 * offsets)
-
-
-def repairs_of_sold(model: ClaimModel) -> Repairs:
-    """The repairs of the units sold so far, which are worked out once for each model."""
-    if model not in _OF_SOLD:
-        monthly = model.fit.counts.monthly
-        _OF_SOLD[model] = expected_repairs(model, monthly, monthly.sold)
-    return _OF_SOLD[model]
-
-
-def project(
-    model: ClaimModel,
-    edges: Array,
-    parts: list[tuple[Repairs, Array]],
-    *,
-    future_prices: bool = True,
-) -> tuple[Claimed, Claimed]:
-    """The claims and cost of all the model's modes, by period; and each one's, [member, period].
-
-    Each of `parts` has some repairs, and [scenario, period, month] the share that counts.
-    """
-    members, claims = model.members, _amount(model, edges, parts, np.ones(1))
-    due = np.sum([shares[0] @ repairs.by_builds for repairs, shares in parts], axis=0)
-    shares, whole = members.shares(edges), due.sum(axis=(0, 2)).clip(1e-300)
-    mean, variance = shares.with_variance(due)
-    part, own = mean / whole, variance / whole / whole
-    beyond = shares.split(due * (edges[:-1] >= model.fit.curve.reach)).sum(axis=1) / whole
-    clustering = members.dispersion[:, None] / model.fit.counts.dispersion
-
-    def divided(amount: Amount) -> Amount:
-        own_variance = own * amount.mean**2
-        # What the members' own errors leave of the model's variance moves them together.
-        common = (amount.fit_variance - own_variance.sum(axis=0)).clip(0)
-        return Amount(
-            mean=part * amount.mean,
-            chance_variance=part * clustering * amount.chance_variance,
-            fit_variance=own_variance + part**2 * common,
-            shifts=part * amount.shifts[:, None],
-            extrapolated=beyond * amount.mean,
+    @cached_property
+    def by_wear(self) -> Array:
+        """[period of builds, month, interval of the age curve's scale]"""
+        cells, periods, months = (
+            self.cells,
+            self.members.period.max() + 1,
+            self.cells.grid.months.count,
+        )
+        place = self.members.period[cells.build] * months + cells.month, np.arange(len(cells.month))
+        moved = (
+            sparse.csr_array((self.level, place), (periods * months, len(cells.month)))
+            @ cells.moves[0]
+        )
+        passed = (moved @ cells.grid.kernels(self.model.table.scale)[0]).clip(0)
+        return (passed * self.model.per_unit(self.model.point, self.edges)).reshape(
+            periods, months, -1
         )
 
-    if (prices := model.prices) is None:
-        return Claimed(claims, None), Claimed(divided(claims), None)
-    factors, errors = prices.factors(model.fit.effects.months.middles * future_prices)
-    priced = _amount(model, edges, parts, factors)
-    by_month = sum(shares[0] * repairs.by_interval[0].sum(axis=1) for repairs, shares in parts)
-    trend_error = by_month @ (factors * errors) / np.maximum(by_month @ factors, 1e-300)
-    level = priced.mean / np.maximum(claims.mean, 1e-300)
+    def by_age(self, shares: Array, ages: Array) -> Array:
+        """[set of shares, build month, age, interval]: the repairs made by each age.
 
-    def cost(amount: Amount, mean: Array, variance: Array, of_mean: Array) -> Amount:
-        """The cost of these claims, from a price's mean and variance, and the mean's variance."""
-        shifts = amount.shifts * mean
-        shifts[-1] = amount.mean * mean * trend_error
-        return Amount(
-            mean=amount.mean * mean,
-            chance_variance=level * (amount.chance_variance * mean**2 + amount.mean * variance),
-            fit_variance=amount.fit_variance * mean**2 + amount.mean**2 * of_mean,
-            shifts=shifts,
-            extrapolated=amount.extrapolated * mean,
+        `shares` [set, calendar month] is the weight of each month's repairs.
+        """
+        cells, grid, sets = self.cells, self.cells.grid, np.arange(len(shares))[:, None]
+        builds, points = grid.months.builds, grid.edges["age_days"]
+        places = (
+            (sets * builds + cells.build).ravel(),
+            np.tile(np.arange(len(cells.build)), len(shares)),
+        )
+        weights = (shares[:, cells.month] * self.level).ravel()
+        by_build = sparse.csr_array((weights, places), (len(shares) * builds, len(cells.build)))
+        moved = (by_build @ cells.moves[0]).toarray().reshape(len(shares), builds, -1)
+        kernel = grid.kernels(self.model.table.scale)[0] * self.model.per_unit(
+            self.model.point, self.edges
+        )
+        kernel = kernel.reshape(-1, len(points), kernel.shape[1])
+        # A unit that is past the age has had the repairs of one that stands at it.
+        held = (
+            spread_on(points, points.clip(max=age), points**0, np.arange(len(points)), len(points))
+            for age in ages
+        )
+        return np.stack([moved @ np.vstack(hold @ kernel) for hold in held], axis=2).clip(0)
+
+    @cached_property
+    def draws(self) -> Array:
+        """[month, draw]: the repairs, as the coefficients and the months to come may be."""
+        model, cells, months, own = (
+            self.model,
+            self.cells,
+            self.cells.grid.months,
+            self.model.modes[0],
+        )
+        total = self.by_month[0].clip(1e-300)[:, None]
+        sums = sparse.csr_array(
+            (self.by_row, (cells.month, np.arange(len(cells.month)))),
+            (months.count, len(cells.month)),
+        )
+        by_terms = (sums @ model.terms.design(cells)).toarray() @ model.terms.basis
+        gradient = (
+            np.hstack([self.by_wear.sum(axis=0) @ model.basis_on(self.edges), by_terms]) / total
+        )
+        root = np.linalg.cholesky(model.covariance + 1e-12 * np.diag(model.covariance.diagonal()))
+        log = np.sqrt(model.misfit) * gradient @ root @ normals("coefficients", len(root), own)
+        log[months.past :] += calendar_to_come(model, gradient[months.past :])
+        retired = (
+            self._monthly(self.by_row * self.survival.retired[cells.build, cells.month])[:, None]
+            / total
+        )
+        log -= retired * np.expm1(self.retirement_error * normals("retirement", 1))
+        draws = total * np.exp(log.clip(max=20))
+        return (
+            within_fleet(cells, total, draws) if cells.grid.exposure.claims.removes_unit else draws
         )
 
-    price, spread, count = (x[:, None] for x in (prices.mean, prices.variance, prices.count))
-    mixed = (part * price).sum(axis=0)
-    apart = (price - mixed) ** 2
-    of_mixed = (part * (spread + apart)).sum(0), (part**2 * spread / count + own * apart).sum(0)
-    each = Claimed(divided(claims), cost(divided(priced), price, spread, spread / count))
-    return Claimed(claims, cost(priced, mixed, *of_mixed)), each
+    def claimed(self, shares: Array, *, future_prices: bool = True) -> Claimed:
+        """The claims and cost in each period. `shares` [scenario, period, month] is the share of
+        each month's repairs that falls in it."""
+        totals = np.einsum("spm,sm->sp", shares, self.by_month)
+        # The errors of usage and of the delays move all modes together.
+        moves = np.log((totals[1:] / totals[0].clip(1e-12)).clip(0.1, 10)) * (totals[0] > 1e-12)
+        moved = np.exp(moves.T @ normals("scenarios", len(totals))[1:])
+        weights, dispersion = shares[0], self.model.table.dispersion
+        beyond = self.by_wear.sum(axis=0) @ (self.edges[:-1] >= self.model.reach)
+        claims = Amount(
+            totals[0], weights @ self.draws * moved, dispersion * totals[0], weights @ beyond
+        )
+        if (prices := self.prices) is None:
+            return Claimed(claims, None)
+        factors, errors = prices.factors(self.cells.grid.months.middles * future_prices)
+        mean, square, error = self._prices
+        priced = weights * mean * factors
+        log = errors[:, None] * normals("price trend", 1) + error * normals(
+            "price", 1, self.model.modes[0]
+        )
+        variance = weights * factors**2 @ (self.by_month[0] * (square + (dispersion - 1) * mean**2))
+        return Claimed(
+            claims,
+            Amount(
+                priced @ self.by_month[0],
+                priced @ (self.draws * np.exp(log)) * moved,
+                variance,
+                priced @ beyond,
+            ),
+        )
+
+    @cached_property
+    def _prices(self) -> tuple[Array, Array, float]:
+        """The mean and mean square of each month's prices today, and the mean's relative error."""
+        prices, shares, total = (
+            self.prices,
+            self.members.shares(self.edges),
+            self.by_month[0].clip(1e-300),
+        )
+        assert prices is not None
+        everyone = np.arange(len(prices.mean))
+        mean, square = (
+            np.einsum("pmw,pw->m", self.by_wear, shares.of(everyone, x)) / total
+            for x in (prices.mean, prices.mean**2 + prices.variance)
+        )
+        error = np.sqrt(prices.count @ prices.variance) / max(abs(prices.count @ prices.mean), 1e-9)
+        return mean, square, float(min(error, 1))
+
+    def of_members(self, shares: Array) -> tuple[Moments, Moments | None, Array]:
+        """[member, period]: each mode's claims, its cost, and its claims beyond the data."""
+        claims, weights = self.claimed(shares).claims, shares[0]
+        mix, expected = self.members.shares(self.edges), weights @ self.by_wear
+        estimate, own = mix.with_variance(expected)
+        variance = own + claims.relative_variance * estimate**2
+        counts = Moments(estimate, variance, self.members.dispersion * estimate)
+        beyond = mix.split(expected * (self.edges[:-1] >= self.model.reach)).sum(axis=1)
+        if (prices := self.prices) is None:
+            return counts, None, beyond
+        factors = prices.factors(self.cells.grid.months.middles)[0]
+        priced = mix.split(weights * factors @ self.by_wear).sum(axis=1)
+        index, mean, spread = (
+            priced / estimate.clip(1e-300),
+            prices.mean[:, None],
+            prices.variance[:, None],
+        )
+        of_price = priced**2 * spread / prices.count[:, None]
+        chance = index * priced * (self.members.dispersion * mean**2 + spread)
+        return (
+            counts,
+            Moments(priced * mean, variance * (index * mean) ** 2 + of_price, chance),
+            beyond,
+        )
 
 
-def _amount(
-    model: ClaimModel, edges: Array, parts: list[tuple[Repairs, Array]], weights: Array
-) -> Amount:
-    """The model's claims, with each month's weighted. The last shift is left for prices."""
-    fit, posterior = model.fit, model.posterior
-    parts = [(repairs, shares * weights) for repairs, shares in parts]
-    by_interval = np.sum([shares @ repairs.by_interval for repairs, shares in parts], axis=0)
-    gradient = np.sum([shares[0] @ repairs.gradient for repairs, shares in parts], axis=0)
-    by_month = np.sum([s[0] * repairs.by_interval[0].sum(axis=1) for repairs, s in parts], axis=0)
-    spikes, if_lasting = np.sum([r.from_spikes @ shares[0].T for r, shares in parts], axis=0)
+@dataclass(frozen=True, eq=False)
+class Projection:
+    rates: FleetRates
 
-    totals, of_trend = by_interval.sum(axis=2), gradient @ posterior.shared_error
-    variance = model.misfit * (gradient @ posterior.covariance * gradient).sum(axis=1) - of_trend**2
-    noise = fit.variances.calendar_noise**2 * (by_month[:, fit.effects.months.past : -1] ** 2).sum(
-        1
-    )
-    # A spike adds something between nothing and its all, which bounds its variance.
-    variance += (1 - COMMON_NOISE) * noise + np.abs(spikes * (if_lasting - spikes))
-    variance += sum(shares[0] @ repairs.further_error for repairs, shares in parts) ** 2
-    shifts = [totals[1:] - totals[0], of_trend, np.sqrt(COMMON_NOISE * noise), 0 * noise]
-    return Amount(
-        mean=totals[0],
-        chance_variance=model.misfit * fit.counts.dispersion * totals[0],
-        fit_variance=variance.clip(0),
-        shifts=np.vstack(shifts),
-        extrapolated=by_interval[0] @ (edges[:-1] >= fit.curve.reach),
-    )
+    @cached_property
+    def prices(self) -> list[Prices | None]:
+        claims, tables = self.rates.exposure.claims, [model.table for model in self.rates.models]
+        if np.isnan(claims.cost).all():
+            return [None] * len(tables)
+        trends = price_trends(claims, [table.rows for table in tables])
+        return [
+            prices_of(claims, table.rows, claims.positions_in(table.modes, table.rows), trend)
+            for table, trend in zip(tables, trends, strict=True)
+        ]
+
+    @cached_property
+    def retirement(self) -> Retirement:
+        return retirement_of(self.rates.models[0].table.grid)
+
+    @cached_property
+    def sold(self) -> list[Repairs]:
+        """Of the units sold so far."""
+        return self.repairs(lambda model: model.table.grid.sold(model.table.subsets))
+
+    def repairs(self, cells_of: Callable[[RateModel], Cells]) -> list[Repairs]:
+        """Each model's repairs, on the same units. All the modes compete to remove a unit."""
+        models, months = self.rates.models, self.rates.months
+        cells, shape = [cells_of(model) for model in models], (months.builds + 1, months.count)
+
+        def per_unit(own: Cells, values: Array) -> Array:
+            place = own.build * months.count + own.month
+            sums, units = (
+                np.bincount(place, x, np.prod(shape))
+                for x in (values, own.units * (own.in_rush == 0))
+            )
+            return (sums / np.where(units > 0, units, np.inf)).reshape(shape)
+
+        def summed(hazard: Array) -> Array:
+            """To the average moment of each month."""
+            return hazard.cumsum(axis=1) - hazard - np.log(exprel(-hazard))
+
+        failing = np.zeros(shape)
+        if self.rates.exposure.claims.removes_unit:
+            # The units whose claims are known have left the cells already.
+            unknown = 1 - cells[0].grid.known[0] - (np.arange(months.count) < months.first_recorded)
+            failing = unknown * sum(
+                per_unit(c, m.repairs(c, m.point)) for m, c in zip(models, cells, strict=True)
+            )
+        longest, retirement = max(cells, key=lambda own: len(own.month)), self.retirement
+        pace = np.interp(longest.age, retirement.ages, retirement.hazard) * (
+            longest.month >= months.past
+        )
+        survival = Survival(summed(failing), summed(per_unit(longest, pace * longest.unit_days)))
+        return [
+            Repairs(model, self.rates.members[model], prices, own, survival, retirement.error)
+            for model, prices, own in zip(models, self.prices, cells, strict=True)
+        ]

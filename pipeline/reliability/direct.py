@@ -13,6 +13,7 @@ from fieldlife.exposure.suspensions import LifeCounts, life_tables, sampling_err
 from fieldlife.exposure.usage.wear import WearScale
 from fieldlife.numerics.grids import TOLERANCE, Array, at_risk, midpoints
 from fieldlife.numerics.smooth_rate import fit_rate
+from fieldlife.rates.weights import Weights
 
 from .curve import ALL_FAILED, Curve
 
@@ -23,9 +24,6 @@ MIN_FAILURES_TO_EXTRAPOLATE = 10
 FARTHEST_EXTRAPOLATION = 4.0
 # Multiples of the last observed edge: far enough to convert a curve through any unit's usage.
 TAIL = np.geomspace(1, 50, 81)
-
-# Where builds differ: a factor on each interval's hazard, and [source, interval] its log's errors.
-Weights = tuple[Array, Array]
 
 
 def observed_intervals(exposure: Exposure, scale: WearScale, counts: LifeCounts) -> int:
@@ -103,7 +101,7 @@ def direct_curve(
     edges = counts.edges[: seen + 1]
     reach = float(edges[-1])
     tail_edges = (reach or counts.edges[1]) * TAIL[1:]
-    used = counts.standardised(1 / weights[0]) if weights else counts
+    used = counts.standardised(1 / weights.fleet) if weights else counts
     if not counts.failed[:seen].any():
         reliability = np.ones(seen)
     elif scale == "age_days" and not exposure.observed.calendar.period_days:
@@ -114,7 +112,8 @@ def direct_curve(
     hazard = _hazards(np.divide(reliability, before, where=before > 0, out=np.ones(seen)))
     suspended = np.array([c.suspended for c in scenarios])
     (q,) = life_tables(np.array([c.failed for c in scenarios]), suspended, "q")
-    factor, factor_errors = (x[..., :seen] for x in weights or (q[0] * 0 + 1, q[:0]))
+    fleet, factor, factor_errors = (x[..., :seen] for x in weights or (q[0] ** 0, q[0] ** 0, q[:0]))
+    hazard = np.where(hazard < ALL_FAILED, hazard * factor / fleet, hazard)
     shifts = (_hazards(1 - q[1:]) - _hazards(1 - q[0]))[:, :seen] * factor
     errors = np.vstack([sampling_errors(counts)[:, :seen] * factor, factor_errors * hazard])
 

@@ -1,6 +1,6 @@
 """The curve of any set of modes on either scale: counted there, or converted from another."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache, partial, reduce
 
@@ -11,14 +11,25 @@ from fieldlife.exposure.exposure import Exposure
 from fieldlife.exposure.suspensions import LifeCounts
 from fieldlife.exposure.timing.claims import Modes
 from fieldlife.exposure.usage.wear import WearScale, exponent_of, neighbour
+from fieldlife.rates.models import FleetRates
+from fieldlife.rates.weights import Standardiser
 from fieldlife.schemas.base import Scale
 
 from .added_causes import with_cause
 from .conversion import Conversion, Source
 from .curve import Curve
-from .direct import Weights, direct_curve
+from .direct import direct_curve
 
-Weigher = Callable[[Exposure, Modes, WearScale], Weights | None]
+
+def fleet_and_current_curves(rates: FleetRates) -> tuple["FleetCurves", "FleetCurves | None"]:
+    """The curves of the whole fleet; and of the units being built now, if builds are known."""
+    # Months of sale may stand in for build months in a forecast, but not in a life table.
+    if not rates.exposure.cohorts.has_build_dates:
+        return FleetCurves(rates.exposure), None
+    fleet = FleetCurves(rates.exposure, Standardiser(rates.models))
+    current = FleetCurves(rates.exposure, Standardiser(rates.models, current=True))
+    current._counts, current._conversion = fleet._counts, fleet._conversion
+    return fleet, current
 
 
 class FleetCurves:
@@ -27,12 +38,17 @@ class FleetCurves:
     def __init__(
         self,
         exposure: Exposure,
-        weigher: Weigher = lambda *_: None,
+        standardiser: Standardiser | None = None,
         whole: "FleetCurves | None" = None,
     ) -> None:
-        self.exposure, self.weigher, self._whole = exposure, weigher, whole
+        self.exposure, self.standardiser, self._whole = (
+            exposure,
+            standardiser or Standardiser([]),
+            whole,
+        )
         self._mileage_limited = exposure.cohorts.cover.any_ends_on("mileage")
         self._under_cover: dict[int, FleetCurves] = {}
+        self.weights = cache(partial(self.standardiser.weights, exposure))
         self._curves = cache(self._curve)
         self._direct = cache(self._direct_curve)
         self._conversion = cache(partial(Conversion, exposure))
@@ -42,12 +58,6 @@ class FleetCurves:
         """The curve; None where the claims cannot be placed on that scale."""
         return (self._whole or self)._curves(modes, scale)
 
-    def weighed_by(self, weigher: Weigher) -> "FleetCurves":
-        """The curves of the same life tables under other weights."""
-        curves = FleetCurves(self.exposure, weigher)
-        curves._counts, curves._conversion = self._counts, self._conversion
-        return curves
-
     def under_cover(self, modes: Modes) -> "FleetCurves":
         """The curves on the exposure in which these modes' failures are counted."""
         whole = self._whole or self
@@ -55,7 +65,7 @@ class FleetCurves:
         if exposure is whole.exposure:
             return whole
         if id(exposure) not in whole._under_cover:
-            whole._under_cover[id(exposure)] = FleetCurves(exposure, whole.weigher, whole)
+            whole._under_cover[id(exposure)] = FleetCurves(exposure, whole.standardiser, whole)
         return whole._under_cover[id(exposure)]
 
     def cover_groups(self, modes: Modes) -> list[Modes]:
@@ -89,8 +99,8 @@ class FleetCurves:
     def standardised(self, modes: Modes, scale: WearScale) -> LifeCounts:
         """The counts that go into the estimator."""
         curves, counts = self.under_cover(modes), self.counts(modes, scale)
-        weights = curves.is_direct(modes, scale) and curves.weigher(curves.exposure, modes, scale)
-        return counts.standardised(1 / weights[0]) if weights else counts
+        weights = curves.is_direct(modes, scale) and curves.weights(modes, scale)
+        return counts.standardised(1 / weights.fleet) if weights else counts
 
     def _count(self, scale: WearScale, wanted: list[tuple[Modes, int]]) -> list[LifeCounts]:
         claims, keys = self.exposure.claims, [(modes, scale, s) for modes, s in wanted]
@@ -103,7 +113,7 @@ class FleetCurves:
         counts = self._count(scale, [(modes, s) for s in range(len(self.exposure.scenarios))])
         failures, weights = (
             self.exposure.claims.failures(modes),
-            self.weigher(self.exposure, modes, scale),
+            self.weights(modes, scale),
         )
         return direct_curve(self.exposure, scale, failures, counts, weights)
 
@@ -147,7 +157,7 @@ class FleetCurves:
         exposure, drivers, own = self.exposure, self.exposure.drivers, sources[position][0]
         assert exposure.usage is not None
         other = neighbour(own)
-        weights = self.weigher(exposure, tuple(group), other)
+        weights = self.weights(tuple(group), other)
         recounted = direct_curve(
             exposure,
             other,

@@ -205,7 +205,8 @@ def _detail(curves: FleetCurves, modes: Modes, confidence: float) -> ModeDetail 
     seen = observed_intervals(exposure, scale, counts)
     exact = on_age and exposure.observed.calendar.exact_ages
     counts = counts.up_to(seen)
-    if not curves.is_direct(modes, scale) or curves.weigher(exposure, modes, scale):
+    weights = curves.weights(modes, scale)
+    if not curves.is_direct(modes, scale) or (weights and (weights.fleet != 1).any()):
         counts = counts.with_hazard(curve.hazard)
     data = counts.frame(exact=exact)
     if data.is_empty():

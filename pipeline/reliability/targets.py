@@ -98,7 +98,7 @@ def _not_estimated(exposure: Exposure, modes: Modes) -> Modes:
 def _swapped(curves: FleetCurves, settings: Settings, modes: Modes) -> FleetCurves:
     """The curves under the other driver, for the modes whose driver is stated or assumed."""
     chosen = _not_estimated(curves.exposure, modes) or modes
-    return FleetCurves(with_other_driver(curves.exposure, settings, chosen), curves.weigher)
+    return FleetCurves(with_other_driver(curves.exposure, settings, chosen), curves.standardiser)
 
 
 def _estimate(curve: Curve | None, scale: Scale, at: float, band: Band) -> Estimate:

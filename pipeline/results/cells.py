@@ -39,7 +39,7 @@ Named = Sequence[FixResult | TargetResult | Target]
 def fleet_cells(service: ServiceMonths, as_of: date, alerts: list[Alert], named: Named) -> Cells:
     """The cells of a fleet. The modes of `alerts` and of `named` are the last to be pooled."""
     cohorts, claims = service.exposure.cohorts, service.exposure.claims
-    lines = service.lines.tolist() if service.models else []
+    lines = service.lines.tolist() if service.projection.rates.models else []
     rows = {name: getattr(claims, name) for name in ("cohort", "mode", "count", "cost")}
     rows |= {"days": claims.days_since_report, "line": service.claim_lines if lines else 0}
     fleet = cohorts.units, cohorts.build_months, cohorts.groupings

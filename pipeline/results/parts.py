@@ -16,7 +16,7 @@ from fieldlife.schemas.results import (
     TargetResult,
     UsageResult,
 )
-from fieldlife.schemas.results.alerts import Alert, NewMode
+from fieldlife.schemas.results.alerts import Alert, ClosedAlert, Detectable, NewMode, RisingMode
 from fieldlife.schemas.results.builds import FixResult, ForecastCheck, QualityStep, RateChange
 from fieldlife.schemas.results.cells import Cells
 from fieldlife.schemas.results.cover import CoverResult
@@ -41,6 +41,9 @@ class Parts:
     problem: Notice | None = None  # why there are only counts: the first of the warnings
     warnings: Sequence[Notice] = ()
     alerts: Sequence[Alert] = ()
+    closed_alerts: Sequence[ClosedAlert] = ()
+    detectable: Sequence[Detectable] = ()
+    rising_modes: Sequence[RisingMode] = ()
     new_modes: Sequence[NewMode] = ()
     forecast: Sequence[ForecastMonth] = ()
     outlook: Outlook | None = None

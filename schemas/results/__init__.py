@@ -7,7 +7,7 @@ from pydantic import Field
 
 from fieldlife.schemas.base import Notice, Record, Scale, Verdict, label_key
 
-from .alerts import Alert, NewMode, PastAlert
+from .alerts import Alert, ClosedAlert, Detectable, NewMode, PastAlert, RisingMode
 from .builds import FixResult, ForecastCheck, InCover, QualityStep, RateChange
 from .cover import CoverResult
 from .life_analysis import BLife, Comparison, Fit, HazardTrend, ProbabilityPlot
@@ -313,6 +313,9 @@ class Results(Record):
     quality_steps: list[QualityStep] = []
     rate_changes: list[RateChange] = []  # one for each claim-rate model
     forecast_checks: list[ForecastCheck] = []
+    closed_alerts: list[ClosedAlert] = []  # in the last year, the latest first
+    detectable: list[Detectable] = []  # for the main modes
+    rising_modes: list[RisingMode] = []  # not yet significant, the strongest first
     products: list[Product] = []  # with split_by, the worst first; all else is then only counts
     claim_profiles: list[ClaimProfile] = []  # with no sales: all claims, and then each mode
     cells: Any = Field(default=None, exclude=True, repr=False)  # the Cells of explore.html
@@ -332,6 +335,7 @@ class Results(Record):
             ],
             targets=[PastTarget(**dict(target)) for target in self.targets],
             alerts=[PastAlert(**dict(alert)) for alert in self.alerts],
+            closed_alerts=self.closed_alerts,
             forecast=[PastForecast(**dict(m)) for m in self.outlook.cumulative]
             if self.outlook
             else [],

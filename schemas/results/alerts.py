@@ -1,11 +1,11 @@
 """Alerts, and what people and later runs note of them."""
 
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 from fieldlife.schemas.base import Record
 
-AlertKind = Literal["build", "segment", "calendar", "trend"]
+AlertKind = Literal["build", "segment", "calendar", "trend", "watch"]
 
 
 class Acknowledgement(Record):
@@ -21,10 +21,18 @@ class Cause(Record):
 
     mode: str
     kind: AlertKind = "build"
-    group: dict[str, str]  # empty where the whole fleet is affected
+    group: dict[str, str]  # empty for the whole fleet; several values are joined by commas
     build_months: list[str]
     # The first and last month of repair, for the kind "calendar".
     repair_months: tuple[str, str] | None = None
+    where: dict[
+        str, Any
+    ] = {}  # its selection: the group's values, and its dates of build or repair
+
+    @property
+    def values(self) -> dict[str, list[str]]:
+        """The group's values in each column. Release 0.2 stored one, and no `where`."""
+        return {column: self.where.get(column, [value]) for column, value in self.group.items()}
 
 
 class PastAlert(Cause):
@@ -41,6 +49,11 @@ class PastAlert(Cause):
         return self.observed - self.expected
 
 
+class ClosedAlert(PastAlert):
+    closed: date
+    because: str
+
+
 class AlertMonth(Record):
     """The alert's group in one month of repair; for the kinds "build" and "trend", of build."""
 
@@ -51,19 +64,26 @@ class AlertMonth(Record):
 
 
 class Alert(PastAlert):
-    """`observed` and `expected` are units with a claim."""
+    """`observed` and `expected` are units with a claim. Expected means had this not happened."""
 
+    state: Literal["new", "open", "easing"] = "new"
     build_month: str  # that with the most excess
     units: float
     p_value: float
     first_claim: date | None
     extra_claims: float  # so far, and in the rest of cover (in a year, with no warranty limit)
     extra_cost: float | None
+    extra_cost_lower: float | None = None
+    extra_cost_upper: float | None = None
     claims_to_come: float = 0.0  # the part of those two that is still ahead
     cost_to_come: float | None = None
     ratio: float = 1.0  # times the usual rate; for a trend, in the newest builds
     units_in_cover: float = 0.0
     rival: Cause | None = None  # another description that fits about as well
+    worst_group: dict[str, str] = {}  # of a rise in the whole fleet, if one stands out
+    worst_ratio: float | None = None  # that group's rate over the rest's
+    # Whether the units are older than any seen before the rise, so that it may be wear-out.
+    may_be_wear_out: bool = False
     by_month: list[AlertMonth] = []
     words: list[str] = []  # that its comments use more than the mode's other comments do
     comments: list[str] = []  # a few examples
@@ -75,6 +95,27 @@ class Alert(PastAlert):
     def rank(self) -> tuple[float, ...]:
         """Sorts alerts by the cost still to come, the most first."""
         return -(self.cost_to_come or 0), -self.claims_to_come, -self.extra_claims
+
+
+class Detectable(Record):
+    """How many times its usual rate each kind of problem needs, to be likely to raise an alert.
+
+    A smaller one may be hidden. Null means that no such problem could be found yet.
+    """
+
+    mode: str
+    rise: float | None  # in the whole fleet, over the last three months
+    batch: float | None  # in one build month with the usual number of claims
+    group: float | None  # in one group of the usual size; null with no column to scan
+
+
+class RisingMode(Record):
+    """A mode with no alert whose claims of the last three months are above those expected."""
+
+    mode: str
+    observed: float
+    expected: float
+    p_value: float  # with no allowance for the number of modes looked at
 
 
 class NewMode(Record):

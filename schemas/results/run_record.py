@@ -5,7 +5,7 @@ from typing import Any
 
 from fieldlife.schemas.base import Notice, Record, Scale, Verdict
 
-from .alerts import Acknowledgement, PastAlert
+from .alerts import Acknowledgement, ClosedAlert, PastAlert
 
 
 class Counts(Record):
@@ -87,6 +87,7 @@ class RunRecord(Record):
     modes: list[str]  # at least those that no earlier run had
     targets: list[PastTarget]
     alerts: list[PastAlert]
+    closed_alerts: list[ClosedAlert] = []  # in the year before
     forecast: list[PastForecast] = []
     baseline: float | None = None  # the naive forecast of each month
     products: dict[str, "RunRecord"] = {}  # each product's own record, by its label_key

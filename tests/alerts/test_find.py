@@ -6,8 +6,8 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from benchmarks.validation.alarms import alerts_of
 from benchmarks.validation.snapshot import known_on, settings_for
+from fieldlife.analysis.stages import Stages
 from fieldlife.demo.design import (
     Attribute,
     Design,
@@ -35,7 +35,7 @@ def having(*problems, **changes):
 
 def alerts_in(design, seed=1, **tables):
     data = known_on(simulate(design, seed), design.as_of, by_plant=True)
-    return alerts_of(data, settings_for(design, stated=True, analysis=BY_PLANT, **tables), 1)[0]
+    return Stages(data, settings_for(design, stated=True, analysis=BY_PLANT, **tables)).alerts.open
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,8 @@ def test_one_cause_is_one_alert_of_its_kind(design, kind, group, months, ratio):
     assert months in (None, alert.repair_months or (alert.build_months[0], alert.build_months[-1]))
     assert alert.ratio == pytest.approx(ratio, rel=0.15 + 2 / alert.observed**0.5)
     marked = [month for month in alert.by_month if month.in_alert]
-    assert sum(month.observed for month in marked) == pytest.approx(alert.observed, abs=0.1)
+    extra = sum(month.observed - month.expected for month in marked)
+    assert extra == pytest.approx(alert.extra_claims - alert.claims_to_come, abs=0.3)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +91,7 @@ def test_a_bad_lot_is_a_segment_though_its_claims_all_came_long_ago():
     lots = Attribute("lot", numbered("L", 60), build_months=3)
     design = replace(having(early), units=40_000, attributes=(lots,))
     data = known_on(simulate(design, 1), design.as_of, scan=["lot"])
-    ((alert,),) = alerts_of(data, settings_for(design, stated=True, alerts={"scan": ["lot"]}), 1)
+    (alert,) = Stages(data, settings_for(design, stated=True, alerts={"scan": ["lot"]})).alerts.open
     assert (alert.kind, alert.group) == ("segment", dict(lot))
 
 
@@ -104,7 +105,7 @@ def test_one_rare_mode_among_hundreds_is_heard():
     mode = pl.when(failure_mode="rare").then("failure_mode").otherwise(number.cast(pl.String))
     fleet = replace(fleet, claims=fleet.claims.with_columns(failure_mode=mode))
     data = known_on(fleet, design.as_of, by_plant=True)
-    ((alert,),) = alerts_of(data, settings_for(design, stated=True, analysis=BY_PLANT), 1)
+    (alert,) = Stages(data, settings_for(design, stated=True, analysis=BY_PLANT)).alerts.open
     assert (alert.mode, alert.group, alert.build_months) == ("rare", {"plant": "West"}, ["2024-06"])
 
 

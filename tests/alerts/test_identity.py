@@ -1,7 +1,7 @@
 from datetime import date
 from itertools import pairwise
 
-from fieldlife.alerts.identity import identified, is_new, with_ids
+from fieldlife.alerts.identity import History, is_new, with_ids
 from fieldlife.schemas.results.alerts import Acknowledgement, Alert
 from fieldlife.schemas.results.run_record import RunRecord
 
@@ -17,6 +17,12 @@ def alert(months="2024-01", excess=10, mode="pump", **cause):
 def record(run, alerts):
     blank = {"version": "0", "settings": {}, "units": 0, "claims": 0, "modes": [], "targets": []}
     return RunRecord(run=run, as_of=DAY, alerts=alerts, **blank)
+
+
+def identified(alerts, past, acknowledgements, product=""):
+    history = History(past, acknowledgements, DAY, product)
+    known = zip(alerts, history.continued(alerts, DAY), strict=True)
+    return [history.acknowledged(alert.model_copy(update=fields)) for alert, fields in known]
 
 
 def nights(*found, acknowledgements=()):
@@ -60,3 +66,14 @@ def test_a_doubled_excess_is_new_once_and_stays_unacknowledged():
     runs = nights(*([alert(excess=n)] for n in (10, 19, 20, 19)), acknowledgements=[entry])
     assert [run.alerts[0].acknowledged for run in runs] == [False, True, False, False]
     assert [is_new(now.alerts[0], before) for before, now in pairwise(runs)] == [False, True, False]
+
+
+def test_an_acknowledgement_never_moves_to_another_lot():
+    def lots(*values):
+        return alert(kind="segment", group={"lot": ", ".join(values)}, where={"lot": list(values)})
+
+    (first,) = identified([lots("L1")], [], [])
+    entry = Acknowledgement(id=first.id, on=DAY, note="", run=1, excess=10)
+    later = [lots("L1")], [alert()], [lots("L2")], [lots("L1", "L2")]
+    runs = nights([lots("L1")], *later, acknowledgements=[entry])
+    assert [run.alerts[0].acknowledged for run in runs] == [False, True, False, False, False]

@@ -7,15 +7,16 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.validation import cover, real_fleets
+from benchmarks.validation import cover, kinds
 from benchmarks.validation.snapshot import known_on, settings_for
+from fieldlife.analysis.stages import Stages
 from fieldlife.demo.design import DelayChange, Term
 from fieldlife.demo.fleet import simulate, true_share_failed
 from fieldlife.estimators.bounds import Band
 from fieldlife.exposure.build import build_exposure
-from fieldlife.exposure.rush_size import rush_size
 from fieldlife.exposure.timing.coverage import Coverage, PartCover, UnitCover, few_limits
 from fieldlife.exposure.unstated_limits import find_falls
+from fieldlife.outlook.findings import rush_claims
 from fieldlife.reliability.curve import evaluate
 from fieldlife.reliability.fleet_curves import FleetCurves
 from tests.fleets import codes, results_of, run_folder, typed
@@ -30,7 +31,7 @@ def reliability(exposure, mode, at):
 
 
 def exposure_of(kind, units, change=lambda fleet: fleet):
-    case = real_fleets.draw(kind, 1)
+    case = kinds.draw(kind, 1)
     design = replace(case.design, units=units)
     data = known_on(change(simulate(design, 1)), design.as_of)
     return build_exposure(data, settings_for(design, **case.settings))
@@ -100,11 +101,12 @@ def test_a_large_fleet_gives_its_true_share_failed(kind):
 
 
 def test_the_size_of_a_rush_is_the_claims_that_it_added():
-    case = real_fleets.draw("a rush before expiry", 1)
+    case = kinds.draw("a rush before expiry", 1)
     calm = replace(case.design, units=100_000, rush=None)
     without = known_on(simulate(calm, 1), calm.as_of).claims.height
-    exposure = exposure_of("a rush before expiry", 100_000)
-    claims, due = rush_size(exposure)
+    rushed = known_on(simulate(replace(case.design, units=100_000), 1), calm.as_of)
+    stages = Stages(rushed, settings_for(case.design, **case.settings))
+    exposure, (claims, due) = stages.exposure, rush_claims(stages.rates)
     extra = claims - due
     assert extra == pytest.approx(len(exposure.claims.age) - without, rel=0.25)
     assert set(exposure.observed.rush.seen_on) == {"age_days", "mileage"}
@@ -121,7 +123,7 @@ def test_a_second_term_that_is_not_stated_is_found():
 
 
 def test_a_few_units_with_no_mileage_limit_do_not_lift_it_from_the_rest():
-    design = replace(real_fleets.textbook(2).design, units=60_000, warranty_mileage=30_000)
+    design = replace(kinds.textbook(2).design, units=60_000, warranty_mileage=30_000)
     design = replace(design, other_terms=(Term(0.02, 60, np.inf),))
     data = known_on(simulate(design, 1), design.as_of)
     exposure = build_exposure(data, settings_for(design, stated=True))
@@ -130,7 +132,7 @@ def test_a_few_units_with_no_mileage_limit_do_not_lift_it_from_the_rest():
 
 
 def test_the_reader_is_told_of_a_rush_and_of_a_changed_delay():
-    case = real_fleets.draw("a rush before expiry", 1)
+    case = kinds.draw("a rush before expiry", 1)
     change = DelayChange(case.months_ago(12), 2)
     design = replace(case.design, units=40_000, delay_change=change)
     results = results_of(known_on(simulate(design, 1), design.as_of), settings_for(design))

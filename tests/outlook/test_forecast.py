@@ -1,17 +1,16 @@
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.validation import forecasts
-from benchmarks.validation.reliability import mode
+from benchmarks.validation.reliability import MATURE, mode
 from benchmarks.validation.snapshot import known_on, settings_for
+from fieldlife.analysis.backtest import backtest
+from fieldlife.analysis.stages import Stages
 from fieldlife.demo.fleet import Design, FailureMode, simulate
-from fieldlife.exposure.build import build_exposure
-from fieldlife.outlook.backtest import backtest
-from fieldlife.outlook.claim_models import claim_models
-from fieldlife.outlook.forecast import forecast
+from fieldlife.demo.project import MODES
 from fieldlife.schemas.errors import DataError
 from tests.fleets import simulated, typed
 
@@ -26,17 +25,34 @@ STEADY = Design(
 
 
 def forecast_of(data, settings):
-    exposure = build_exposure(data, settings)
-    return forecast(exposure, claim_models(exposure, settings.fixes), settings)
+    return Stages(data, settings).forecast
 
 
-@pytest.mark.parametrize("kind", forecasts.KINDS, ids=lambda kind: f"{kind.name} ({kind.usage})")
-def test_next_year_is_within_five_percent(kind):
+FIVE_MODES, ONE_MODE = Design(300_000, MODES), replace(MATURE, units=300_000)
+LARGE = {
+    "five modes": FIVE_MODES,
+    "five modes, two years old": replace(FIVE_MODES, sales_years=2),
+    "one wear-out mode": ONE_MODE,
+    "a bathtub": Design(300_000, (mode(0.6, 60_000, 0.03), mode(3, 60_000, 0.05))),
+    "repeats": Design(300_000, (mode(1.3, 60_000, 0.3),), warranty_months=36, mean_delay_days=90),
+}
+
+
+@pytest.mark.parametrize("design", LARGE.values(), ids=LARGE)
+def test_next_year_is_within_five_percent(design):
+    errors, held = [], []
     # With few claims a year, chance alone can take two fleets past the limit.
-    fleets = 8 if kind.design is forecasts.ONE_MODE else 2
-    summary = forecasts.summarise([forecasts.trial(kind, seed) for seed in range(fleets)])
-    assert max(summary["claims_absolute"], summary["cost_absolute"]) < 0.05
-    assert summary["months_held"] >= 0.85
+    for seed in range(8 if design is ONE_MODE else 2):
+        fleet = simulate(design, seed)
+        months, outlook = forecast_of(known_on(fleet, design.as_of), settings_for(design))
+        year = fleet.claims.filter(pl.col("report_date").dt.year() == 2026)
+        errors.append(
+            [outlook.total.claims / year.height - 1, outlook.total.cost / year["cost"].sum() - 1]
+        )
+        arrived = year["report_date"].dt.strftime("%Y-%m")
+        held += [month.lower <= (arrived == month.month).sum() <= month.upper for month in months]
+    assert np.abs(errors).mean(axis=0).max() < 0.05
+    assert np.mean(held) >= 0.85
 
 
 def test_reserve_and_other_terms_match_arithmetic():

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from benchmarks.validation.parts import draw, outcomes, summarise
 from benchmarks.validation.snapshot import known_on, settings_for
 from fieldlife.numerics.optimiser import poisson_regressions
-from fieldlife.outlook.members import _drawn_together
+from fieldlife.rates.shares import _drawn_together
 from fieldlife.reports.writers.tables import result_tables
 from fieldlife.schemas.errors import DataError
 from fieldlife.validate.modes import mode_labels

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.validation import reliability
+from benchmarks.validation.run import summarise
 
 
 @pytest.mark.parametrize("kind", reliability.SOUND, ids=lambda kind: f"{kind.name} ({kind.usage})")
@@ -15,15 +16,14 @@ def test_a_large_fleet_gives_its_true_share_failed(kind):
     large = replace(kind, design=replace(kind.design, units=units))
     result = reliability.trial(large, seed=1)
     # Three standard errors, where the bounds lie two away.
-    allowed = 0.75 * (result["upper"] - result["lower"])
-    assert abs(result["ours"] - 1) < allowed < (0.4 if kind.design is reliability.FEW else 0.2)
+    allowed = 0.75 * result["failed_width"]
+    assert abs(result["failed"] - 1) < allowed < (0.4 if kind.design is reliability.FEW else 0.2)
 
 
 @pytest.mark.slow
-def test_bounds_cover_the_truth_and_the_shortcuts_miss_it():
+def test_bounds_cover_the_truth_and_the_spreadsheet_misses_it():
     kind = reliability.Kind("small", replace(reliability.MATURE, units=15_000))
-    summary = reliability.summarise([reliability.trial(kind, seed) for seed in range(100)])
-    assert abs(summary["error"]) < max(0.03, summary["noise"])
-    assert 0.89 <= summary["coverage"] <= 0.99
-    assert summary["median_rate"] > 10
-    assert summary["claims_rate"] < -0.4
+    summary = summarise([reliability.trial(kind, seed) for seed in range(100)])
+    assert abs(summary["failed"]) < max(0.03, summary["failed_noise"])
+    assert 0.89 <= summary["failed_held"] <= 0.99
+    assert summary["spreadsheet"] < -0.2

@@ -6,23 +6,17 @@ import pytest
 
 from benchmarks.validation.reliability import INFANT, MATURE, MIXED, SOUND
 from benchmarks.validation.snapshot import known_on, settings_for
+from fieldlife.analysis.stages import Stages
 from fieldlife.checks.feed import feed_warnings
 from fieldlife.demo.fleet import simulate
 from fieldlife.exposure.build import build_exposure
-from fieldlife.outlook.claim_models import claim_models
 from tests.fleets import results_of, simulated
 
 LARGE = replace(MATURE, units=200_000)
 
 
 def warned(data, settings):
-    exposure = build_exposure(data, settings)
-    return {
-        notice.code
-        for notice in feed_warnings(
-            data, settings, exposure, claim_models(exposure, settings.fixes)
-        )
-    }
+    return {notice.code for notice in feed_warnings(data, settings, Stages(data, settings).rates)}
 
 
 def test_sound_fleets_get_no_such_warning():

@@ -53,6 +53,7 @@ def test_the_columns_of_a_standardised_life_table_follow_from_each_other():
     gasket = replace(mode(1.3, 60_000, 0.2), fixes=(Fix(date(2024, 1, 1), 0.3),))
     results = results_of(*simulated(replace(MATURE, modes=(gasket,)), stated=True))
     rows = [row for row in results.any_failure.scales[0].table if row.effective_n]
+    assert rows[0].entering == pytest.approx(MATURE.units)
     assert rows[-1].weight > 1.3  # only the old builds have come that far
     reliability = 1
     for row, following in pairwise(rows):

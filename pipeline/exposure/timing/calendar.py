@@ -16,6 +16,7 @@ from fieldlife.schemas.field_data import Periods
 class Calendar:
     as_of: date
     periods: Periods | None = None
+    records_from: date | None = None
 
     @property
     def period_days(self) -> float:
@@ -30,9 +31,11 @@ class Calendar:
     @property
     def recorded_days(self) -> float:
         """How far back claims are recorded. Units sold before that enter observation late."""
-        if self.periods is None or self.periods.first is None:
+        charted = self.periods.first if self.periods else None
+        first = max(filter(None, [self.records_from, charted]), default=None)
+        if first is None:
             return np.inf
-        return float(self.days_since(pl.Series([self.periods.first]))[0]) + self.period_days
+        return max(float(self.days_since(pl.Series([first]))[0]), 0) + (self.period_days or 1)
 
     def days_since(self, dates: pl.Series) -> Array:
         """The days from each date to the as-of date; NaN where it is missing."""

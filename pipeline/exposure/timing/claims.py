@@ -10,6 +10,7 @@ from fieldlife.numerics.grids import TOLERANCE, Array, split_by
 from fieldlife.schemas.base import Scale, label_key
 from fieldlife.schemas.field_data import MIN_RATE_AGE_DAYS, FieldData
 
+from .batches import Heap
 from .calendar import Calendar, days_before
 from .cohorts import Cohorts
 from .coverage import Coverage, UnitCover
@@ -17,6 +18,9 @@ from .delays import DelayDistribution
 
 # Positions in `Claims.modes`.
 Modes = tuple[int, ...]
+# A repeat within so many days may be a repair that did not hold. Larger clusters than the second
+# figure allows are left to the model's noise.
+CLUSTER_DAYS, MOST_DISPERSION = 45, 3.0
 
 
 @dataclass(frozen=True)
@@ -112,15 +116,20 @@ class Claims:
         positions[list(modes)] = np.arange(len(modes))
         return positions[self.mode[rows]]
 
-    def dispersion(self, rows: Array, member: Array | None, units: float) -> Array:
-        """The variance over the mean of a unit's number of these claims, and at least 1.
+    def dispersion(self, rows: Array, *, by_mode: bool = False) -> float:
+        """The variance over the mean of a count of these claims: above 1 if they come in clusters.
 
-        With `member`, which numbers their modes, there is a figure for each mode.
+        A cluster shows as more pairs of a unit's claims close together than a little further
+        apart. With `by_mode`, only pairs of one mode count.
         """
-        earlier = _place_in_run(self.unit[rows]) if member is None else self.earlier_of_mode[rows]
-        member = np.zeros(len(rows), int) if member is None else member
-        claims, pairs = np.bincount(member, minlength=1), np.bincount(member, earlier, 1)
-        return np.maximum(1 + 2 * pairs / claims.clip(1) - claims / units, 1)
+        rows = rows[~np.isnan(self.age[rows])]
+        unit = self.unit[rows] * len(self.modes) + self.mode[rows] if by_mode else self.unit[rows]
+        time = np.sort(unit * 1e5 + self.age[rows].round())
+        reached = (time.searchsorted(time + n * CLUSTER_DAYS, "right").sum() for n in (1, 2))
+        close, further = np.diff([len(time) * (len(time) + 1) / 2, *reached])
+        return float(
+            np.clip(1 + 2 * (close - further) / max(self.count[rows].sum(), 1), 1, MOST_DISPERSION)
+        )
 
     def failures(self, modes: Modes) -> Array:
         """The claims that end a life for these modes: each unit's first."""
@@ -161,6 +170,7 @@ def read_claims(
     cohorts: Cohorts,
     lag: DelayDistribution,
     coverage: Coverage,
+    heap: Heap | None,
     *,
     removes_unit: bool,
 ) -> Claims:
@@ -170,7 +180,11 @@ def read_claims(
     since_sale = calendar.days_since(frame["sale_date"])
     undated = cohorts.undated[cohort] & np.isnan(since_sale)
     age = np.where(np.isnan(since_sale), cohorts.age[cohort], since_sale)
-    age -= calendar.days_since(frame["repair_date"])
+    since_repair = calendar.days_since(frame["repair_date"])
+    if heap:  # such a date stands for the middle of its month, or of as much of it as has passed
+        early = np.minimum(heap.days_early, since_repair / 2) * heap.holds(frame["repair_date"])
+        since_repair = since_repair - np.round(early)
+    age -= since_repair
     age[undated] -= lag.mean_up_to(age[undated])
     if not calendar.exact_ages:
         age -= calendar.period_days / 2
@@ -190,7 +204,7 @@ def read_claims(
         mileage,
         frame["count"].to_numpy(),
         frame["cost"].to_numpy(),
-        calendar.days_since(frame["repair_date"]),
+        since_repair,
         days_before(data.as_of, report_dates(data)),
         np.ones(len(age), bool),
     )

@@ -31,6 +31,7 @@ class Cohorts:
     reading_log_age_sd: Array
     build_months: Grouping  # the month of sale where there is no build date
     groupings: dict[str, Grouping]  # by `group_by` column
+    has_build_dates: bool = True
     # How far back claims are recorded, if some units were in service before that: late entry.
     recorded_days: float = np.inf
 
@@ -70,6 +71,7 @@ def read_cohorts(
         reading_log_age_sd=frame["reading_log_age_sd"].to_numpy(),
         build_months=build_months_of(frame),
         groupings={name: grouping(frame[group_column(at)]) for at, name in enumerate(group_by)},
+        has_build_dates=frame["build_date"].count() > 0,
         recorded_days=calendar.recorded_days
         if calendar.recorded_days < age.max() - 0.5
         else np.inf,

@@ -1,6 +1,7 @@
 """Until what age and mileage a unit is covered. See docs/methods.md, "Cover"."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -99,6 +100,12 @@ class UnitCover:
 
     def on(self, scale: Scale) -> Array:
         return self.mileage if scale == "mileage" else self.days
+
+    @cached_property
+    def terms(self) -> list[tuple[Coverage, Array]]:
+        """For each mileage limit: the longest cover that has it, and whether each cohort has it."""
+        having = {float(limit): self.mileage == limit for limit in np.unique(self.mileage)}
+        return [(Coverage(self.days[has].max(), limit), has) for limit, has in having.items()]
 
     @property
     def longest(self) -> Coverage:

@@ -98,7 +98,8 @@ def _fit_drift(
             return None
         step = np.clip(damping * (fit[0] - log_factor), -most / 4, most / 4)
         log_factor, error = np.clip(log_factor + step, -most, most), np.minimum(fit[1], most / 2)
-    return misfit, log_factor, error
+    # The steps shrink by design, so what the last one left undone counts as error.
+    return misfit, log_factor, np.hypot(error, np.minimum(np.abs(step) / damping, most / 2))
 
 
 def _excess_delay(arrived: Array, log_factor: Array, offset: float) -> tuple[Array, Array, float]:

@@ -13,6 +13,7 @@ from fieldlife.numerics.convergence import fixed_point
 from fieldlife.numerics.grids import Array
 from fieldlife.schemas.field_data import FieldData
 
+from .batches import Batches, Heap, find_batches
 from .calendar import days_before
 from .delay_drift import Drift, find_drift
 
@@ -33,10 +34,11 @@ class DelayDistribution:
     shares: Array
     ended: Array = field(default_factory=lambda: np.ones(1))  # the share ended by each day
     drift: Drift | None = None  # how earlier repairs differ from today's, which `ended` is of
+    batches: Batches | None = None
 
     def share_reported(self, days_ago: Array | float, ahead: Array | float = 0.0) -> Array:
         """Of the repairs made `days_ago` (negative: still to come), the share in by `ahead`."""
-        waited = np.add(days_ago, ahead)
+        waited = np.add(days_ago, self.batches.as_now(ahead) if self.batches else ahead)
         if self.drift:
             waited = np.where(waited < 0, waited, self.drift.as_today(waited, days_ago))
         return np.interp(waited, np.arange(-1, len(self.ended)), np.append(0, self.ended))
@@ -61,6 +63,8 @@ class DelayEstimate:
     longest_possible: float = np.inf
     first_day: int = 0  # that of the first entry of `ended`
     drift: Drift | None = None  # if the delay has changed; `ended` is then of today's repairs
+    # With batches, the delay runs to a day that is as long after a batch as the as-of date is.
+    batches: Batches | None = None
 
     @property
     def mean(self) -> float:
@@ -90,6 +94,7 @@ def distributions(delay: DelayEstimate | None, quantiles: Array) -> list[DelayDi
         return [NO_DELAY]
     certain = np.array_equal(delay.ended, delay.shifted)
     found = [discretise(ended, quantiles) for ended in (delay.ended, delay.shifted)[: 2 - certain]]
+    found = [replace(each, batches=delay.batches) for each in found]
     if drift := delay.drift:
         moved = replace(drift, log_factor=drift.log_factor + drift.error)
         pairs = [*((each, drift) for each in found), (found[0], moved)]
@@ -140,7 +145,20 @@ def reverse_time(
     return best, ended((1 - hazard) * np.exp(-variance * effect / max(error, 1e-12)))
 
 
-def reporting_delay(data: FieldData) -> DelayEstimate | None:
+def reporting_delay(data: FieldData, heap: Heap | None = None) -> DelayEstimate | None:
+    """The delay from the true day of a repair, where some are dated on a `heap`."""
+    delay = _from_dates_given(data)
+    if delay is None or heap is None:
+        return delay
+    shift = heap.share * heap.days_early
+    days = np.arange(len(delay.ended) + max(-round(shift), 0)) + shift
+    ended, shifted = (
+        np.interp(days, np.arange(len(x)), x, 0) for x in (delay.ended, delay.shifted)
+    )
+    return replace(delay, ended=np.append(ended, 1), shifted=np.append(shifted, 1))
+
+
+def _from_dates_given(data: FieldData) -> DelayEstimate | None:
     """The delay, from report dates or else from the snapshot that first held each claim."""
     claims = data.claims.drop_nulls("repair_date")
     dated = claims.drop_nulls("report_date")
@@ -148,6 +166,9 @@ def reporting_delay(data: FieldData) -> DelayEstimate | None:
         delay = (dated["report_date"] - dated["repair_date"]).dt.total_days().to_numpy()
         longest = days_before(data.as_of, dated["repair_date"])
         delay, longest, count = np.maximum(delay, 0), longest.astype(int), dated["count"].to_numpy()
+        visits = dated.unique(["unit", "report_date"])["report_date"]
+        if batches := find_batches(visits, data.as_of):
+            return _between_batches(batches, delay, longest, count)
         # A line for many units is one report.
         drift = find_drift(delay, longest, np.minimum(count, 1))
         return _estimate("report dates", delay, longest, count, drift)
@@ -163,6 +184,24 @@ def reporting_delay(data: FieldData) -> DelayEstimate | None:
     position = np.minimum(snapshots.search_sorted(seen["first_seen"]).to_numpy(), len(taken) - 1)
     least, most = np.maximum(age - taken[position - 1] + 1, 0), age - taken[position]
     return _between_snapshots(least, most, age, seen["count"].to_numpy())
+
+
+def _between_batches(
+    batches: Batches, delay: Array, days_ago: Array, count: Array
+) -> DelayEstimate:
+    """The delay of claims that are keyed in batches.
+
+    What is in today depends on how long ago the last batch was. So the claims are taken as seen
+    in a snapshot that long after each batch.
+    """
+    taken = batches.past - batches.past[-1]
+    held = np.minimum(taken, np.append(batches.past[1:] - 1, 0))
+    position = held.searchsorted(delay - days_ago)
+    before = np.append(taken[0] - round(batches.every_days), taken)[position]
+    least, most = days_ago + before + 1, days_ago + taken[position]
+    least = np.minimum(least, delay).clip(0)
+    found = _between_snapshots(least, most, days_ago, count)
+    return replace(found, source="report dates", batches=batches)
 
 
 def _between_snapshots(least: Array, most: Array, longest: Array, count: Array) -> DelayEstimate:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import numpy as np
-
 from fieldlife.numerics.grids import Array
 
+from .batches import Heap
 from .calendar import Calendar
 from .claims import Claims, Modes
 from .cohorts import Cohorts
@@ -31,6 +30,7 @@ class Observation:
     # The best estimate, then one for each estimated delay, moved by a standard error.
     timings: list[Timing]
     ages: Array  # the edges of the fine grid
+    heap: Heap | None = None
     rush: Rush | None = None
     _under: dict[PartCover, "Observation"] = field(default_factory=dict, init=False)
     _before_rush: dict[PartCover, "Observation"] = field(default_factory=dict, init=False)
@@ -39,13 +39,6 @@ class Observation:
     def coverage(self) -> Coverage:
         """The longest limits that any unit has."""
         return self.cohorts.cover.longest
-
-    @cached_property
-    def terms(self) -> list[tuple[Coverage, Array]]:
-        """For each mileage limit: the longest cover that has it, and whether each cohort has it."""
-        cover = self.cohorts.cover
-        having = {float(limit): cover.mileage == limit for limit in np.unique(cover.mileage)}
-        return [(Coverage(cover.days[has].max(), limit), has) for limit, has in having.items()]
 
     @cached_property
     def days_in_service(self) -> Array:

@@ -14,7 +14,7 @@ import polars as pl
 from fieldlife.numerics.grids import Array, interval_of, nodes, spread_on
 
 from .cohorts import Cohorts
-from .delays import DelayDistribution, SaleLimits
+from .delays import NO_DELAY, DelayDistribution, SaleLimits
 
 # How long ago a unit left service matters only while its claims may still be on their way.
 DAYS_SINCE_END = np.array([0, 1, 2, 4, 7, 11, 16, 23, 32, 45, 64, 90, 128, 180, 270, 400, 100_000])
@@ -102,9 +102,8 @@ def age_windows(
     """
     if np.isfinite(cells.recorded_days):
         whole = replace(cells, recorded_days=np.inf)
-        now, then = (
-            age_windows(whole, delay, lag, edges, t) for t in (ahead, -cells.recorded_days)
-        )
+        now = age_windows(whole, delay, lag, edges, ahead)
+        then = age_windows(whole, NO_DELAY, lag, edges, -cells.recorded_days)
         return now - then + np.eye(1, now.shape[1])
     dated, undated = ~cells.undated, cells.undated
     chance = lag.shares * cells.sale_limits.weights(cells.age[undated, None] - lag.days)

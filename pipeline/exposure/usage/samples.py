@@ -110,7 +110,7 @@ def _new_samples(
 ) -> Iterator[RateSample]:
     for mode, covered, rows in _by_mode(observed, _usable_rows(observed.claims)):
         claims = covered.claims
-        for coverage, term in covered.terms:
+        for coverage, term in covered.cohorts.cover.terms:
             ours = rows[term[claims.cohort[rows]] & claims.in_cover[rows]]
             if len(ours):
                 columns = claims.unit, claims.cohort, claims.mode, claims.age, claims.mileage

@@ -1,6 +1,6 @@
 """Simulated fleets that behave as real ones do. Each kind is a function of a seed.
 
-A seed fixes the fleet's size (5,000 to 500,000 units) and its modes, whatever the kind, and
+A seed fixes the fleet's size (5,000 to 200,000 units) and its modes, whatever the kind, and
 draws the size of each effect. An effect takes a case and gives it back changed.
 """
 
@@ -33,6 +33,7 @@ class Case:
     settings: dict = field(default_factory=dict)
     # The mode that the kind's effect falls on, if on one alone.
     mode: str = "water pump"
+    later: int = 0  # the days from the last sale to the date of the analysis
 
     def but(self, **changes):
         return replace(self, design=replace(self.design, **changes))
@@ -66,7 +67,7 @@ def textbook(seed: int) -> Case:
         )
 
     design = Design(
-        units=round(5_000 * 100 ** rng.random()),
+        units=round(5_000 * 40 ** rng.random()),
         modes=(
             mode("water pump", (1.2, 2.4), 60_000, (0.05, 0.10), "mileage", 600),
             mode("fuel injector", (0.6, 1.1), 60_000, (0.02, 0.05), "mileage", 450),
@@ -165,6 +166,42 @@ def any_spike(case, rng):
     return spike(case, rng, one_model_year=rng.random() < 0.5)
 
 
+def level_wanders(case, rng):
+    return case.but(calendar_walk=rng.uniform(0.03, 0.12))
+
+
+def keyed_weekly(case, rng):
+    return case.but(keyed="weekly", as_of=case.design.as_of - timedelta(int(rng.integers(28))))
+
+
+def keyed_monthly(case, rng):
+    as_of = case.design.as_of - timedelta(int(rng.choice([0, rng.integers(28)])))
+    return case.but(keyed=int(rng.choice([1, 10, 25, 31])), as_of=as_of)
+
+
+def repairs_heaped(case, rng):
+    return case.but(repairs_dated=int(rng.choice([1, 1, 15, 28])))
+
+
+def retirement(case, rng):
+    return case.but(scrapped_per_year=rng.uniform(0.08, 0.2), scrapping_shape=rng.choice([1, 2.0]))
+
+
+def removed(case, rng):
+    """A third of the units fail within cover, and each leaves at its first claim."""
+    case = case.each_mode(lambda mode: {"scale": mode.scale / 3 ** (1 / mode.shape)})
+    return case.but(after_claim="removed", units=case.design.units // 3)
+
+
+def young(case, rng):
+    return case.but(sales_years=rng.uniform(1.5, 2.5))
+
+
+def one_model_year(case, rng):
+    """Sales ran for one year, and ended two to three years ago."""
+    return replace(case.but(sales_years=1.0), later=int(rng.uniform(2, 3) * 365))
+
+
 def inflation(case, rng):
     return case.but(inflation=rng.uniform(0.03, 0.09))
 
@@ -231,6 +268,14 @@ EFFECTS = {
     "calendar months vary": (calendar_noise,),
     "a past spike": (spike,),
     "a past spike in one model year": (partial(spike, one_model_year=True),),
+    "the calendar's level wanders": (level_wanders,),
+    "claims keyed weekly": (keyed_weekly,),
+    "claims keyed monthly": (keyed_monthly,),
+    "repair dates heaped": (repairs_heaped,),
+    "units retire": (retirement,),
+    "a claim removes its unit": (removed, retirement),
+    "young, and wearing out": (young,),
+    "one model year": (one_model_year,),
     "prices rise": (inflation,),
     "sales grow, with seasons": (uneven_sales,),
     "the delay drifts": (delay_drifts,),
@@ -249,6 +294,3 @@ def draw(kind: str, seed: int) -> Case:
     for effect in EFFECTS[kind]:
         case = effect(case, rng)
     return case
-
-
-KINDS = {kind: partial(draw, kind) for kind in EFFECTS}

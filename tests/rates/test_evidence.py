@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fieldlife.alerts.evidence import log_ratio, noise_sd, surprise
+from fieldlife.rates.evidence import log_ratio, minus_log_p, noise_sd
 
 
 @pytest.mark.parametrize(
@@ -11,7 +11,7 @@ from fieldlife.alerts.evidence import log_ratio, noise_sd, surprise
 def test_the_p_value_is_that_of_a_poisson_count_with_a_lognormal_mean(observed, expected, sd):
     z, weights = np.polynomial.hermite_e.hermegauss(201)
     tails = stats.poisson.sf(observed - 1, expected * np.exp(sd * z))
-    ours = surprise(log_ratio(np.array(observed), np.array(expected), sd**2))
+    ours = minus_log_p(log_ratio(np.array(observed), np.array(expected), sd**2))
     # For a handful of claims the approximation errs on the safe side.
     assert -1 < ours + np.log(np.average(tails, weights=weights)) < 0.2
 

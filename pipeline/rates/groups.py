@@ -1,7 +1,6 @@
 """The groups of units that are searched: each value of a scanned column, and each pair."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -10,47 +9,58 @@ from scipy import sparse
 
 from fieldlife.exposure.exposure import Exposure
 from fieldlife.numerics.grids import Array
+from fieldlife.schemas.base import label_key
 from fieldlife.schemas.field_data import COHORTS, FieldData, group_column, scan_column
 
+from .effects import Subset
 from .evidence import LEAST_CLAIMS
-from .expected import Expected
 
 
 @dataclass(frozen=True)
-class Layout:
+class Partition:
     """The groups of one column, or of two. Of pairs, only those with a few claims are kept."""
 
     columns: tuple[str, ...]
-    values: tuple[list[str], ...]  # each column's labels
-    codes: Array  # [group, column]: positions among those labels
+    codes: Array  # [group, column]: positions among each column's values
     units: sparse.csr_array  # [group, class]
     of_claim: Array  # each claim's group, or -1
-
-    def labels(self, group: int) -> dict[str, str]:
-        named = zip(self.columns, self.values, self.codes[group], strict=True)
-        return {column: values[code] for column, values, code in named}
 
 
 @dataclass(frozen=True)
 class Groups:
     # A class holds cohorts that are much alike, so that a group's exposure is a short sum.
     cohort_class: Array
-    layouts: list[Layout]  # single columns first
-    placed: Array  # whether each claim's values are known
+    values: dict[str, list[str]]  # of each column
+    # The `cohort` and `units` of each segment; and for segments and claims, each column's codes.
+    cohort: Array
+    units: Array
+    of_segments: dict[str, Array]
+    of_claims: dict[str, Array]
+    partitions: list[Partition]  # single columns first
+    _subsets: dict[str, Subset] = field(default_factory=dict, init=False)
 
-    @cached_property
-    def all_units(self) -> Array:
-        """Of each class, those whose values are known."""
-        return self.layouts[0].units.sum(axis=0)
+    def where(self, partition: Partition, groups: list[int]) -> dict[str, list[str]]:
+        """The values that make these groups."""
+        return {
+            column: [self.values[column][code] for code in np.unique(codes)]
+            for column, codes in zip(partition.columns, partition.codes[groups].T, strict=True)
+        }
 
-    def per_unit(self, expected: Expected, by_build: Array) -> sparse.csr_array:
-        """[class, build month]: the claims of one unit, if the build months have so many."""
-        alike = self.cohort_class
-        build = np.zeros(alike.max() + 1, int)
-        build[alike] = expected.cohort_build
-        rate = np.bincount(alike, expected.by_cohort) * by_build[build]
-        rate /= np.bincount(alike, expected.exposure.cohorts.units)
-        return sparse.csr_array((rate, (np.arange(len(rate)), build)), (len(rate), len(by_build)))
+    def subset(self, where: dict[str, list[str]]) -> Subset | None:
+        """The units that have one of the values of each column; None for the whole fleet."""
+        if where and repr(where) not in self._subsets:
+            segments, claims = np.True_, np.True_
+            for column, wanted in where.items():
+                keys = set(map(label_key, wanted))
+                has = np.array([*(label_key(v) in keys for v in self.values[column]), False])
+                segments, claims = (
+                    segments & has[self.of_segments[column]],
+                    claims & has[self.of_claims[column]],
+                )
+            self._subsets[repr(where)] = Subset(
+                where, self.cohort, self.units, np.asarray(segments), np.asarray(claims)
+            )
+        return self._subsets.get(repr(where))
 
 
 def read_groups(data: FieldData, exposure: Exposure, scan: list[str]) -> Groups:
@@ -71,15 +81,16 @@ def read_groups(data: FieldData, exposure: Exposure, scan: list[str]) -> Groups:
     values = {
         name: dtype.categories.to_list()
         for name, dtype in units.schema.items()
-        if name in names and isinstance(dtype, pl.Enum) and len(dtype.categories) > 1
+        if name in names and isinstance(dtype, pl.Enum)
     }
-    if not values:
-        return Groups(cohort_class, [], np.ones(len(claims.unit), bool))
-    codes = pl.col(list(values)).to_physical().cast(pl.Int32)
-    units = units.select(codes, "units", alike=pl.Series(cohort_class).gather(units["cohort"]))
+    varied = [name for name, own in values.items() if len(own) > 1]
+    codes = [pl.col(name).to_physical().cast(pl.Int32) for name in values]
+    units = units.select(
+        *codes, "cohort", "units", alike=pl.Series(cohort_class).gather(units["cohort"])
+    )
     claimed = claimed.select(codes)
 
-    def layout(on: list[str]) -> Layout:
+    def partition(on: list[str]) -> Partition:
         if len(on) == 1:
             groups = pl.DataFrame(
                 {on[0]: pl.int_range(len(values[on[0]]), dtype=pl.Int32, eager=True)}
@@ -92,16 +103,23 @@ def read_groups(data: FieldData, exposure: Exposure, scan: list[str]) -> Groups:
         shape = groups.height, int(cohort_class.max()) + 1
         matrix = sparse.csr_array((cells["units"], (cells["group"], cells["alike"])), shape)
         of_claim = claimed.join(groups, on, "left", maintain_order="left")["group"]
-        return Layout(
+        of_claim = of_claim.cast(pl.Int32).fill_null(-1)
+        return Partition(
             tuple(names[name] for name in on),
-            tuple(values[name] for name in on),
             groups.select(on).to_numpy(),
             matrix,
-            of_claim.cast(pl.Int32).fill_null(-1).to_numpy(),
+            of_claim.to_numpy(),
         )
 
-    layouts = [layout(list(on)) for size in (1, 2) for on in combinations(values, size)]
-    return Groups(cohort_class, layouts, layouts[0].of_claim >= 0)
+    return Groups(
+        cohort_class,
+        {names[name]: own for name, own in values.items()},
+        units["cohort"].to_numpy(),
+        units["units"].to_numpy(),
+        {names[name]: units[name].to_numpy() for name in values},
+        {names[name]: claimed[name].fill_null(-1).to_numpy() for name in values},
+        [partition(list(on)) for size in (1, 2) for on in combinations(varied, size)],
+    )
 
 
 def _classes(data: FieldData) -> Array:

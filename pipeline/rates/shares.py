@@ -3,7 +3,7 @@
 See docs/methods.md, "Many modes".
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,10 +13,11 @@ from fieldlife.exposure.timing.claims import Modes
 from fieldlife.exposure.usage.wear import wear_at
 from fieldlife.numerics.convergence import warn_not_converged
 from fieldlife.numerics.grids import Array, interval_of, quantile
+from fieldlife.numerics.model_average import shared_prior
 from fieldlife.numerics.optimiser import poisson_regressions
 from fieldlife.numerics.smooth_rate import log_time
 
-from .likelihood import RateFit
+from .fit import RateModel
 
 # The priors on a mode's slope in log time, and on its change half-way through the claims.
 SLOPE_SD, BEND_SD = 0.7, 0.2
@@ -42,7 +43,7 @@ class Members:
     period: Array  # of each build month, and last of current builds
     point: Array  # [member, coefficient]: level, slope, bend, and the step to each later period
     covariance: Array  # [member, coefficient, coefficient]
-    dispersion: Array  # of each member's own claims
+    dispersion: float  # of one member's claims
 
     @cached_property
     def steps(self) -> Array:
@@ -53,11 +54,6 @@ class Members:
         line = _line(log_time(edges) - self.centre)
         by_wear, by_period = self.point[:, :3] @ line.T, self.point[:, 3:] @ self.steps.T
         return Shares(self, line, np.exp(by_wear), np.exp(by_period))
-
-    def usual_share(self, edges: Array, member: int | slice) -> Array:
-        """A member's share in each interval, as it is in the average period of builds."""
-        level = np.exp(self.point[member, 3:] @ self.steps.T).mean(axis=-1, keepdims=True)
-        return level * np.exp(self.point[member, :3] @ _line(log_time(edges) - self.centre).T)
 
 
 @dataclass(frozen=True)
@@ -77,6 +73,11 @@ class Shares:
         """[period, interval]: the sum of these members' shares, each with its weight."""
         return (self.by_period[chosen].T * weights[chosen]) @ self.by_wear[chosen] / self._total
 
+    def without_steps(self) -> "Shares":
+        """The shares, were each member's the same in every period of builds."""
+        level = self.by_period.mean(axis=1, keepdims=True)
+        return replace(self, by_period=np.broadcast_to(level, self.by_period.shape))
+
     def split(self, due: Array) -> Array:
         """[member, period, row]: each member's part of the claims `due` [period, row, interval]."""
         periods, rows, intervals = due.shape
@@ -91,27 +92,25 @@ class Shares:
         gradient = np.concatenate([np.stack([mean, *slopes], axis=1), members.steps.T @ each], 1)
         variance = (members.covariance @ gradient * gradient).sum(axis=1)
         # With a fraction of one claim the level is all but unknown, and its error means nothing.
-        return mean, members.dispersion[:, None] * variance.clip(0, 10 * mean**2)
+        return mean, members.dispersion * variance.clip(0, 10 * mean**2)
 
 
-def fit_members(fit: RateFit, modes: Modes, rows: Array) -> Members:
-    """The shares of these modes, whose claims are `rows`."""
-    monthly = fit.counts.monthly
-    exposure, claims, months = monthly.exposure, monthly.exposure.claims, monthly.months
+def fit_members(model: RateModel) -> Members:
+    """The shares of the model's modes."""
+    table, modes, rows = model.table, model.modes, model.table.rows
+    claims, months = table.grid.exposure.claims, table.grid.months
     builds = np.arange(months.builds + 1).clip(max=months.builds - 1)
     if len(modes) == 1:
-        dispersion = np.array([fit.counts.dispersion])
-        return Members(modes, 0, 0 * builds, np.zeros((1, 3)), np.zeros((1, 3, 3)), dispersion)
+        none = np.zeros((1, 3)), np.zeros((1, 3, 3))
+        return Members(modes, 0, 0 * builds, *none, table.dispersion)
     periods = int(np.clip(months.builds // LEAST_PERIOD_MONTHS, 1, MOST_PERIODS))
     period, member = builds * periods // months.builds, claims.positions_in(modes, rows)
-    count, time = claims.count[rows], _log_wear(fit, rows)
+    count, time = claims.count[rows], _log_wear(model)
     cuts = np.unique(quantile(time, WEAR_QUANTILES, count))
     cuts = cuts[cuts < time.max()]
     group = np.searchsorted(cuts, time)
     shape = len(modes), periods, len(cuts) + 1
-    cell = np.ravel_multi_index(
-        (member, period[months.cohort_build[claims.cohort[rows]]], group), shape
-    )
+    cell = np.ravel_multi_index((member, period[table.claim_builds], group), shape)
     counts = np.bincount(cell, count, np.prod(shape)).reshape(len(modes), -1)
     mean_time = np.bincount(group, count * time) / np.bincount(group, count)
     centre = float(quantile(time, 0.5, count))
@@ -121,7 +120,7 @@ def fit_members(fit: RateFit, modes: Modes, rows: Array) -> Members:
     totals = counts.sum(axis=1)
     point, covariance = _averaged_fit(basis, counts)
     point[:, 0] += np.log(_drawn_together(totals) / totals)
-    dispersion = claims.dispersion(rows, member, exposure.units.sum())
+    dispersion = claims.dispersion(rows, by_mode=True)
     return Members(modes, centre, period, point, covariance, dispersion)
 
 
@@ -133,9 +132,9 @@ def _steps(periods: int) -> Array:
     return np.tri(periods, periods - 1, -1)
 
 
-def _log_wear(fit: RateFit, rows: Array) -> Array:
+def _log_wear(model: RateModel) -> Array:
     """The log time of each claim's interval. A missing age or odometer follows from the other."""
-    exposure, scale = fit.counts.monthly.exposure, fit.counts.scale
+    exposure, scale, rows = model.table.grid.exposure, model.table.scale, model.table.rows
     age, mileage = exposure.claims.age[rows], exposure.claims.mileage[rows]
     if exposure.usage:
         rate = np.exp(exposure.usage.fleet.mu)
@@ -143,7 +142,7 @@ def _log_wear(fit: RateFit, rows: Array) -> Array:
         mileage = np.where(np.isnan(mileage), age * rate, mileage)
     wear, edges = wear_at(scale, age, mileage), exposure.edges[scale]
     time = log_time(edges)[interval_of(edges, wear).clip(max=len(edges) - 2)]
-    return np.where(np.isnan(wear), fit.curve.centre, time)
+    return np.where(np.isnan(wear), np.log(model.reach / 2), time)
 
 
 def _averaged_fit(basis: Array, counts: Array) -> tuple[Array, Array]:
@@ -163,10 +162,8 @@ def _averaged_fit(basis: Array, counts: Array) -> tuple[Array, Array]:
             warn_not_converged("The claim rate of a small mode")
         fits.append((point, np.linalg.inv(information)))
         evidence.append(value - steps * np.log(size) - np.linalg.slogdet(information)[1] / 2)
-    likelihood, chances = softmax(evidence, axis=0), np.zeros((len(fits), len(counts)))
-    for _ in range(20):
-        chances = likelihood * (PRIOR_MODES * STEP_PRIOR + chances.sum(axis=1))[:, None]
-        chances /= chances.sum(axis=0)
+    likelihood = softmax(evidence, axis=0).T
+    chances = shared_prior(likelihood, STEP_PRIOR, PRIOR_MODES, np.ones(len(counts))).T
     points, covariances = map(np.array, zip(*fits, strict=True))
     mean = np.einsum("om,omc->mc", chances, points)
     covariances += (points - mean)[..., None] * (points - mean)[..., None, :]
@@ -186,7 +183,7 @@ def _drawn_together(totals: Array) -> Array:
     seen, modes = np.unique(known, return_counts=True)
     rates = np.geomspace(0.3, 2 * RARE_CLAIMS, 50)
     likelihood = softmax(xlogy(seen[:, None], rates) - np.log(np.expm1(rates)), axis=1)
-    # A few rounds from an even start leave the mixture smooth.
+    # EM is stopped early on purpose: a few rounds from an even start leave the mixture smooth.
     mixture = np.ones(len(rates))
     for _ in range(30):
         posterior = likelihood * mixture / (likelihood @ mixture)[:, None]

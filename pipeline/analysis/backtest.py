@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from datetime import date
 
-from fieldlife.exposure.build import build_exposure
 from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.exposure.timing.claims import report_dates
 from fieldlife.numerics.convergence import convergence_warnings
+from fieldlife.outlook.actuals import actual_months, of_units_sold_by
+from fieldlife.outlook.forecast import LEAST_CLAIMS
 from fieldlife.schemas.errors import DataError
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results.outlook import (
@@ -17,11 +18,9 @@ from fieldlife.schemas.results.outlook import (
 )
 from fieldlife.schemas.settings import Forecast, Settings
 
-from .claim_models import claim_models
-from .forecast import actual_months, forecast, of_units_sold_by
+from .stages import Stages
 
 MONTHS_BACK = (24, 18, 12, 6, 3)
-MIN_CLAIMS = 10
 
 
 def backtest(known_on: Callable[[date], FieldData], as_of: date, settings: Settings) -> Backtest:
@@ -38,11 +37,11 @@ def backtest(known_on: Callable[[date], FieldData], as_of: date, settings: Setti
         rounds = [
             _round(known_on(origin), now, min(back, settings.forecast.months), settings)
             for back, origin in origins.items()
-            if now.claims["count"].filter(reported <= origin).sum() >= MIN_CLAIMS
+            if now.claims["count"].filter(reported <= origin).sum() >= LEAST_CLAIMS
         ]
     if not rounds:
         raise DataError(
-            f"A backtest needs {MIN_CLAIMS} dated claims that were known {MONTHS_BACK[-1]} whole "
+            f"A backtest needs {LEAST_CLAIMS} dated claims that were known {MONTHS_BACK[-1]} whole "
             "months ago, and there are fewer. Try again when the data goes back further."
         )
     actual = sum(r.actual for r in rounds)
@@ -63,8 +62,8 @@ def backtest(known_on: Callable[[date], FieldData], as_of: date, settings: Setti
 def _round(then: FieldData, now: FieldData, months: int, settings: Settings) -> BacktestRound:
     """One forecast against what arrived. Both count only the units that had been sold by then."""
     settings = settings.model_copy(update={"forecast": Forecast(months=months)})
-    exposure = build_exposure(then, settings)
-    predicted, outlook = forecast(exposure, claim_models(exposure, settings.fixes), settings)
+    predicted, outlook = Stages(then, settings).forecast
+    assert outlook is not None  # there are enough claims
     by_month = {m.month: m for m in actual_months(of_units_sold_by(now, then.as_of))}
     arrived = [by_month[month.month] for month in predicted]
     baseline = monthly_baseline(actual_months(then)) or 0
