@@ -13,10 +13,9 @@ from scipy.special import gammaincinv
 from fieldlife.exposure.timing.claims import Claims
 from fieldlife.numerics.grids import Array
 from fieldlife.outlook.projection import Projection
-from fieldlife.rates.evidence import LEAST_CLAIMS
 from fieldlife.rates.fit import RateModel, with_effects
 from fieldlife.rates.models import FleetRates
-from fieldlife.rates.priors import LEAST_RATIO
+from fieldlife.rates.priors import LEAST_CLAIMS, LEAST_RATIO
 from fieldlife.schemas.base import label_key
 from fieldlife.schemas.results.alerts import Alert, ClosedAlert, NewMode, PastAlert
 from fieldlife.schemas.results.run_record import RunRecord

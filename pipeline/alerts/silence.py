@@ -4,13 +4,13 @@ import numpy as np
 from scipy.special import ndtri, ndtri_exp
 
 from fieldlife.numerics.grids import Array, quantile
-from fieldlife.rates.evidence import LEAST_CLAIMS, log_ratio, minus_log_p
 from fieldlife.rates.fit import RateModel
-from fieldlife.rates.fleet_scan import ScoreTests
-from fieldlife.rates.group_scan import GroupTables
 from fieldlife.rates.models import FleetRates
-from fieldlife.rates.priors import LEAST_RATIO, SCAN_SHARES
-from fieldlife.rates.runs import build_runs, calendar_runs
+from fieldlife.rates.priors import LEAST_CLAIMS, LEAST_RATIO, SCAN_SHARES
+from fieldlife.rates.scan.evidence import log_ratio, minus_log_p
+from fieldlife.rates.scan.fleet_scan import ScoreTests
+from fieldlife.rates.scan.group_scan import GroupTables
+from fieldlife.rates.scan.runs import build_runs, calendar_runs
 from fieldlife.schemas.results.alerts import Detectable, RisingMode
 
 MAIN_MODES, MOST_RISING = 5, 5

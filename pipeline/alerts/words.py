@@ -7,7 +7,8 @@ import numpy as np
 import polars as pl
 from scipy.special import xlogy
 
-from fieldlife.rates.evidence import LEAST_CLAIMS, minus_log_p
+from fieldlife.rates.priors import LEAST_CLAIMS
+from fieldlife.rates.scan.evidence import minus_log_p
 
 LONGEST_PHRASE = 3
 MOST_WORDS, MOST_EXAMPLES = 5, 3

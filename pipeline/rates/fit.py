@@ -12,7 +12,7 @@ from scipy.special import chdtrc
 
 from fieldlife.exposure.timing.claims import Modes
 from fieldlife.numerics.convergence import fixed_point, warn_not_converged
-from fieldlife.numerics.grids import Array
+from fieldlife.numerics.grids import Array, at_risk
 from fieldlife.numerics.latent import LEAST_SIZE, SizePrior, TermPosterior, shared_sizes
 from fieldlife.numerics.optimiser import Surface, maximise
 from fieldlife.numerics.smooth_rate import LINE_SDS, MEMORY, rate_basis
@@ -78,6 +78,17 @@ class RateModel:
         basis = self.basis if edges is None else self.basis_on(edges)
         widths = np.diff(self.table.edges if edges is None else edges)
         return widths * np.exp(np.minimum(basis @ point[:CURVE_SIZE], 50))
+
+    def cumulative(self) -> Array:
+        """The age curve, summed up to each node of the exposure's fine grid."""
+        edges = self.table.grid.exposure.edges[self.table.scale]
+        return at_risk(np.eye(2 * len(edges) - 1)) @ self.per_unit(self.point, edges)
+
+    def of_one_unit(self) -> Array:
+        """For each cohort, a unit's claims so far on the age curve: by its age and use alone."""
+        exposure = self.table.grid.exposure
+        by_cell = exposure.windows(self.table.scale) @ self.cumulative()
+        return by_cell.ravel()[exposure.cohort_cell]
 
     def repairs(self, cells: Cells, point: Array, scenario: int = 0) -> Array:
         """The repairs expected in each row, reported or not."""

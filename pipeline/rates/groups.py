@@ -13,7 +13,7 @@ from fieldlife.schemas.base import label_key
 from fieldlife.schemas.field_data import COHORTS, FieldData, group_column, scan_column
 
 from .effects import Subset
-from .evidence import LEAST_CLAIMS
+from .priors import LEAST_CLAIMS
 
 
 @dataclass(frozen=True)

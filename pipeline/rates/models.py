@@ -18,10 +18,10 @@ from fieldlife.schemas.settings import Fix
 from .cells import Grid
 from .effects import Effect, fix_effect, rush_effect
 from .fit import RateModel, fit_model, with_sizes
-from .group_scan import GroupTables, Variation, tested, variation_of
 from .groups import Groups
 from .months import Months, months_of
-from .scan import NEAR, scanned
+from .scan.group_scan import GroupTables, Variation, tested, variation_of
+from .scan.search import NEAR, scanned
 from .shares import Members, fit_members
 from .table import ClaimTable
 

@@ -76,6 +76,8 @@ FALSE_FIND = 0.05
 GROUP_SD, GROUP_MONTH_SD = 0.06, 0.04
 # In a large fleet a small excess is certain, and still no cause for alarm.
 LEAST_RATIO = 1.4
+# Fewer claims than this are never an effect.
+LEAST_CLAIMS = 3
 
 
 def size_priors(apart: float) -> dict[str, SizePrior]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fieldlife.rates.evidence import log_ratio, minus_log_p, noise_sd
+from fieldlife.rates.scan.evidence import log_ratio, minus_log_p, noise_sd
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 def log_likelihood(data: Sample, point: Floats) -> Surface:
-    survival = partial(_log_survival, data.family)
+    survival = partial(survival_term, data.family)
     return _total([*_failures(data, point), *_terms(survival, *data.right, point)])
 
 
@@ -125,8 +125,8 @@ def row_terms(data: Sample, point: Floats) -> tuple[Floats, Floats]:
     family, (a, b), parts = data.family, point, []
     for term, (x, _) in (
         (family.log_density, data.exact),
-        (partial(_log_cdf, family), data.left),
-        (partial(_log_survival, family), data.right),
+        (partial(cdf_term, family), data.left),
+        (partial(survival_term, family), data.right),
     ):
         value, slope, _ = term(b * x - a)
         parts.append(np.array([value, -slope, slope * x]))
@@ -136,12 +136,12 @@ def row_terms(data: Sample, point: Floats) -> tuple[Floats, Floats]:
     return terms[0], terms[1:]
 
 
-def _log_survival(family: Family, z: Floats) -> Curve:
+def survival_term(family: Family, z: Floats) -> Curve:
     hazard = np.exp(family.log_hazard(z))
     return family.log_survival(z), -hazard, -hazard * (family.log_density(z)[1] + hazard)
 
 
-def _log_cdf(family: Family, z: Floats) -> Curve:
+def cdf_term(family: Family, z: Floats) -> Curve:
     (log_density, slope, _), log_cdf = family.log_density(z), family.log_cdf(z)
     ratio = np.exp(log_density - log_cdf)
     return log_cdf, ratio, ratio * (slope - ratio)
@@ -174,7 +174,7 @@ def _failures(data: Sample, point: Floats) -> list[Surface]:
     return [
         scale,
         *_terms(family.log_density, *data.exact, point),
-        *_terms(partial(_log_cdf, family), *data.left, point),
+        *_terms(partial(cdf_term, family), *data.left, point),
         *([_between(data, point)] if len(data.between[2]) else []),
     ]
 
@@ -185,14 +185,18 @@ def _between(data: Sample, point: Floats) -> Surface:
     return _dot(data.between[2], log_chance), weighted.sum(axis=1), hessian - weighted @ by_point.T
 
 
+def log_chance_between(family: Family, low: Floats, high: Floats) -> Floats:
+    """The log chance of a z between these, taken in the nearer tail, where it keeps its digits."""
+    larger = np.where(low > 0, family.log_survival(low), family.log_cdf(high))
+    smaller = np.where(low > 0, family.log_survival(high), family.log_cdf(low))
+    return larger + np.log(-np.expm1(smaller - larger))
+
+
 def _between_rows(data: Sample, point: Floats) -> tuple[Floats, Floats, Floats]:
     """Each interval's log chance and its gradient, and the chances' summed relative curvature."""
     family, (start, end, count) = data.family, data.between
     low, high = point[1] * start - point[0], point[1] * end - point[0]
-    # The difference is taken in the nearer tail, where it keeps its digits.
-    larger = np.where(low > 0, family.log_survival(low), family.log_cdf(high))
-    smaller = np.where(low > 0, family.log_survival(high), family.log_cdf(low))
-    log_chance = larger + np.log(-np.expm1(smaller - larger))
+    log_chance = log_chance_between(family, low, high)
     by_point, hessian = np.zeros((2, len(count))), np.zeros((2, 2))
     for sign, z, x in ((-1, low, start), (1, high, end)):
         log_density, slope, _ = family.log_density(z)

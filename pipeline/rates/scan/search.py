@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri_exp
 
-from .effects import Effect
+from fieldlife.rates.effects import Effect
+from fieldlife.rates.fit import RateModel, with_effects, with_sizes
+from fieldlife.rates.groups import Groups
+from fieldlife.rates.priors import FALSE_FIND
+from fieldlife.rates.shares import fit_members
+
 from .evidence import minus_log_p
-from .fit import RateModel, with_effects, with_sizes
 from .fleet_scan import fleet_candidates, gaps_in_records
 from .group_scan import GroupTables, Variation, group_candidates
-from .groups import Groups
-from .priors import FALSE_FIND
-from .shares import fit_members
 
 MOST_EFFECTS = 12
 # A candidate whose first test comes this near to passing is refitted. That test is the harder,

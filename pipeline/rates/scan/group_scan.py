@@ -13,15 +13,15 @@ import numpy as np
 from scipy import sparse
 from scipy.special import xlogy
 
-from fieldlife.numerics.grids import Array, at_risk, quantile
+from fieldlife.numerics.grids import Array, quantile
+from fieldlife.rates.effects import Effect, on_builds, on_calendar
+from fieldlife.rates.fit import RateModel
+from fieldlife.rates.groups import Groups, Partition
+from fieldlife.rates.priors import GROUP_MONTH_SD, GROUP_SD, LEAST_CLAIMS, LEAST_RATIO, SCAN_SHARES
+from fieldlife.rates.shares import Members
 
-from .effects import Effect, on_builds, on_calendar
-from .evidence import LEAST_CLAIMS, log_ratio, minus_log_p, noise_sd
-from .fit import RateModel
-from .groups import Groups, Partition
-from .priors import GROUP_MONTH_SD, GROUP_SD, LEAST_RATIO, SCAN_SHARES
+from .evidence import log_ratio, minus_log_p, noise_sd
 from .runs import Runs, build_runs, calendar_runs
-from .shares import Members
 
 Axis = Literal["build", "calendar"]
 # The standard deviation of healthy groups' log rates, by column, and by axis from month to month.
@@ -117,15 +117,9 @@ class GroupTables:
     @cached_property
     def _per_unit(self) -> sparse.csr_array:
         """[class, build month]: a unit's share of its build month's claims, by its age and use."""
-        model, grid = self.model, self.model.table.grid
-        exposure, scale, alike = grid.exposure, model.table.scale, self.groups.cohort_class
-        edges, build, units = (
-            exposure.edges[scale],
-            grid.months.cohort_build,
-            exposure.cohorts.units,
-        )
-        by_node = at_risk(np.eye(2 * len(edges) - 1)) @ model.per_unit(model.point, edges)
-        expected = (exposure.windows(scale) @ by_node).ravel()[exposure.cohort_cell] * units
+        grid, alike = self.model.table.grid, self.groups.cohort_class
+        build, units = grid.months.cohort_build, grid.exposure.cohorts.units
+        expected = self.model.of_one_unit() * units
         shares = (
             expected
             / np.bincount(build, expected).clip(1e-300)[build]

@@ -13,11 +13,11 @@ import numpy as np
 
 from fieldlife.numerics.grids import Array
 from fieldlife.numerics.latent import LEAST_SIZE, TermPosterior
+from fieldlife.rates.effects import Effect, on_builds, on_calendar
+from fieldlife.rates.fit import RateModel
+from fieldlife.rates.priors import FOUND_SD, SCAN_SHARES
 
-from .effects import Effect, on_builds, on_calendar
 from .evidence import minus_log_p
-from .fit import RateModel
-from .priors import FOUND_SD, SCAN_SHARES
 from .runs import LONGEST_LAUNCH, Runs, build_runs, calendar_runs, trends
 
 PHASE_IN_MONTHS = (3, 6, 9, 12)

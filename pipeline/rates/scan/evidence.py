@@ -8,7 +8,6 @@ from scipy.special import gammaln, log_ndtr, softmax, wrightomega, xlogy
 
 from fieldlife.numerics.grids import Array
 
-LEAST_CLAIMS = 3
 NOISE_GRID = np.geomspace(0.015, 1, 18)
 # Where groups or builds differ by more than this, the worst of them are causes and not noise.
 MOST_NOISE = 0.3

@@ -1,0 +1,1 @@
+"""The search for effects: runs of months, and groups of units."""
