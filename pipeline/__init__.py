@@ -16,6 +16,7 @@ if TYPE_CHECKING:
         compare_groups,
         cumulative_incidence,
         fit_distribution,
+        fit_regression,
         kaplan_meier,
         mean_cumulative,
         nelson_aalen,
@@ -23,14 +24,17 @@ if TYPE_CHECKING:
         turnbull,
     )
     from .nightly import run
+    from .questions.fleet import Fleet
 
 __all__ = [
     "FieldlifeError",
+    "Fleet",
     "actuarial",
     "analyze_life",
     "compare_groups",
     "cumulative_incidence",
     "fit_distribution",
+    "fit_regression",
     "kaplan_meier",
     "mean_cumulative",
     "nelson_aalen",
@@ -39,10 +43,12 @@ __all__ = [
     "turnbull",
 ]
 
-_MODULES = {"FieldlifeError": ".schemas.errors", "run": ".nightly"}
+_MODULES = {"FieldlifeError": ".schemas.errors", "Fleet": ".questions.fleet", "run": ".nightly"}
 
 
 def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return import_module(".version", __name__).VERSION
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_MODULES.get(name, ".analyze.api"), __name__), name)

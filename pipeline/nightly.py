@@ -43,15 +43,16 @@ log = logging.getLogger(__name__)
 LATER_STAGES = ("fieldlife.analysis.product_line", "fieldlife.reports.writers.pages")
 
 
-def run(folder: str | Path, as_of: date | str | None = None) -> Results:
+def run(folder: str | Path, as_of: date | str | None = None, *, pdf: bool = True) -> Results:
     """Load the project's new files, analyse the fleet, and publish the report in `output/`.
 
     `as_of` is a date or YYYY-MM-DD; by default, the latest plausible date in the data.
+    With `pdf=False`, every file is written but report.pdf.
     Raises FieldlifeError, having changed nothing, where the settings or the data are refused.
     """
     with telling_of_failure(Path(folder)):
         project = open_project(folder)
-    return run_project(project, _as_date(as_of), Requests(), pdf=True)
+    return run_project(project, as_date(as_of), Requests(), pdf=pdf)
 
 
 def run_project(project: Project, as_of: date | None, requests: Requests, *, pdf: bool) -> Results:
@@ -117,6 +118,16 @@ def reproduce(project: Project, number: int, *, pdf: bool) -> Results:
     return results
 
 
+def analyse_once(project: Project, as_of: date | None) -> tuple[Results, Published]:
+    """The results and the data of a folder that is then thrown away. No report is written."""
+    with writing(project.warehouse, project.settings.operation) as database:
+        rows = classify_rows(load_files(database, project, Requests(as_of=as_of)), as_of)
+        check_guards(rows, force=False)
+        with staging(project.output) as stage:
+            results = _results(rows, provenance_of(rows), project, stage)
+            return results, Published.open(stage.data).in_memory()
+
+
 def _with_project_files(provenance: Provenance, project: Project) -> Provenance:
     """Add what the run reads beside its data, so that the run can be reproduced."""
     warnings = provenance.warnings + url_problems(project.settings.notify.urls)
@@ -157,6 +168,23 @@ def _analyse(
     return analyse_fleet(data, settings, provenance, past)
 
 
+def _results(rows: Classified, provenance: Provenance, project: Project, stage: Staging) -> Results:
+    """Analyse the rows, look up the alerts' claims, and assemble the results."""
+    from .alert_files import write_alert_files
+    from .published.explorer_lines import with_lines
+    from .results.assemble import assemble
+
+    past = [earlier.read_record() for earlier in rows.fleet.load.past]
+    with closing(Writer(rows, stage.data, project.output / DATA)) as writer:
+        parts = _analyse(rows, provenance, past, writer)
+        writer.wait()
+    parts = write_alert_files(rows, parts, stage.folder)
+    writer.add_alerts({name: lines["row"] for name, lines in parts.cells.alert_lines.items()})
+    results = assemble(with_lines(parts, Published.open(stage.data)), provenance, past)
+    writer.add_context(past, results.warnings)
+    return results
+
+
 def _report(
     rows: Classified,
     provenance: Provenance,
@@ -166,19 +194,8 @@ def _report(
     pdf: bool,
     logo: Path | None,
 ) -> Results:
-    """Analyse the rows, look up the alerts' claims, assemble the results, and write the files."""
-    from .alert_files import write_alert_files
-    from .published.explorer_lines import with_lines
-    from .results.assemble import assemble
-
-    past = [earlier.read_record() for earlier in rows.fleet.load.past]
-    folder = stage.folder
-    with closing(Writer(rows, stage.data, project.output / DATA)) as writer:
-        parts = _analyse(rows, provenance, past, writer)
-        writer.wait()
-    parts = write_alert_files(rows, parts, folder)
-    writer.add_alerts({name: lines["row"] for name, lines in parts.cells.alert_lines.items()})
-    results = assemble(with_lines(parts, Published.open(stage.data)), provenance, past)
+    """Work out the results, and write their files."""
+    results, folder = _results(rows, provenance, project, stage), stage.folder
     for warning in results.warnings:
         log.warning("%s", warning.message, extra={"in_summary": True})
     log.info("Writing the report")
@@ -230,7 +247,7 @@ def _accept(rows: Classified, log_path: Path, *, force: bool) -> None:
         raise
 
 
-def _as_date(as_of: date | str | None) -> date | None:
+def as_date(as_of: date | str | None) -> date | None:
     if isinstance(as_of, datetime):
         return as_of.date()
     try:

@@ -79,12 +79,15 @@ def _warned(results: Results, notices: list[Notice]) -> Results:
 
 
 def write_life_report(analysis: LifeAnalysis, path: Path) -> list[Notice]:
+    say = Wording(analysis.confidence, one_sided=analysis.one_sided)
+    return write_page("life", path, a=analysis, say=say)
+
+
+def write_page(template: str, path: Path, **context: object) -> list[Notice]:
     """A PDF or an HTML page, by the ending of `path`."""
     from .writers.pages import render
 
-    html = render(
-        "life", a=analysis, say=Wording(analysis.confidence, one_sided=analysis.one_sided)
-    )
+    html = render(template, **context)
     try:
         if path.suffix.lower() == ".pdf":
             return write_pdf(html, path)

@@ -1,6 +1,7 @@
 """What the settings and results models have in common."""
 
-from typing import Literal
+from importlib import import_module
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -21,6 +22,32 @@ class Record(BaseModel):
     """A part of the results. In JSON, a figure that is not finite becomes null."""
 
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="null", defer_build=True)
+
+
+class Shown(Record):
+    """A result that users hold in Python: it has a short display, a table and a chart."""
+
+    def __repr__(self) -> str:
+        return display().text(self)
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return display().html(self)
+
+    def plot(self) -> Any:
+        """The result's main chart, as a matplotlib Figure."""
+        return display().figure(self)
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """Each of the result's tables by its name, as a polars frame."""
+        return display().tables(self)
+
+
+def display() -> Any:
+    """The one import against the flow of data, made only when a user looks at a result."""
+    return import_module("fieldlife.questions.display")
 
 
 class Notice(Record):

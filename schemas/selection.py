@@ -223,7 +223,7 @@ def find_column(name: str, columns: Iterable[str]) -> str:
     names = list(columns)
     if found := [c for c in names if c == name] or [c for c in names if key(c) == key(name)]:
         return found[0]
-    raise SettingsError(f'There is no column "{name}". {_suggested(name, names, "columns")}')
+    raise SettingsError(f'There is no column "{name}". {suggested(name, names, "columns")}')
 
 
 def check_values(cells: pl.Series, options: Iterable[Option], column: str) -> None:
@@ -238,11 +238,11 @@ def check_values(cells: pl.Series, options: Iterable[Option], column: str) -> No
             start = max(0, values.search_sorted(option.upper()) - 2500)
             near = values.slice(start if values.len() > 20_000 else 0, 20_000).to_list()
             raise SettingsError(
-                f'No row has {column} = "{option}". {_suggested(option, near, "values")}'
+                f'No row has {column} = "{option}". {suggested(option, near, "values")}'
             )
 
 
-def _suggested(wanted: str, choices: list[str], noun: str) -> str:
+def suggested(wanted: str, choices: list[str], noun: str) -> str:
     spelt = {label_key(choice): choice for choice in choices}
     key = label_key(wanted).strip("*")
     close = get_close_matches(key, spelt) or [each for each in spelt if key in each][:3]

@@ -4,7 +4,15 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from fieldlife.schemas.results.life_analysis import BLife, CurveRow, Fit, LifeAnalysis, Mean
+from fieldlife.reports.writers.answers import grid
+from fieldlife.schemas.results.life_analysis import (
+    BLife,
+    CurveRow,
+    Fit,
+    LifeAnalysis,
+    Mean,
+    Regression,
+)
 
 MOST_ROWS = 120
 _WIDTH = 100
@@ -22,6 +30,7 @@ def as_text(analysis: LifeAnalysis) -> str:
         _heading,
         _targets,
         _warnings,
+        _regression,
         _repeats,
         _incidence,
         _curve,
@@ -31,7 +40,36 @@ def as_text(analysis: LifeAnalysis) -> str:
         _groups,
     )
     blocks = ("\n".join(part(analysis)) for part in (*parts, _forecast))
-    text = "\n\n".join(block for block in blocks if block)
+    return _printable("\n\n".join(block for block in blocks if block))
+
+
+def short_text(analysis: LifeAnalysis) -> str:
+    fit = analysis.fit
+    named = ", ".join(f"{p.name} {_number(p.estimate)}" for p in fit.parameters)
+    lines = [*_heading(analysis), *_targets(analysis), f"Fit: {_name(fit)}, {fit.flag or named}"]
+    return _printable("\n".join([*lines, *_warnings(analysis)]))
+
+
+def regression_text(found: Regression, most: int | None = None) -> str:
+    rows = [
+        [t.term, *map(_number, (t.estimate, t.se, t.ratio, t.lower, t.upper))] for t in found.terms
+    ]
+    lines = [
+        f"Regression ({found.model}): {_number(found.failures)} failures among "
+        f"{_number(found.units)} units, log-likelihood {found.log_likelihood:.3f}",
+        *grid(["term", "estimate", "se", found.ratio_name, "lower", "upper"], rows[:most], left=1),
+        *[f"All {len(rows):,} terms are in .table."] * (len(rows) > (most or len(rows))),
+        _wrapped(found.explanation),
+    ]
+    return _printable("\n".join(lines))
+
+
+def _regression(analysis: LifeAnalysis) -> Iterator[str]:
+    if analysis.regression:
+        yield regression_text(analysis.regression)
+
+
+def _printable(text: str) -> str:
     # A label from the file must not send control codes to the terminal.
     return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
@@ -75,9 +113,7 @@ def _wrapped(sentence: str, indent: str = "") -> str:
 
 def _grid(header: Sequence[str], rows: Sequence[Sequence[str]], words: bool = False) -> list[str]:
     """The lines of a table, aligned right, or left if it holds `words`."""
-    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    pad = str.ljust if words else str.rjust
-    return ["  ".join(map(pad, row, widths)).rstrip() for row in (header, *rows)]
+    return grid(header, rows, len(header) * words)
 
 
 def _rows_shown(length: int) -> list[int]:

@@ -8,6 +8,7 @@ import click
 
 from .acknowledge import acknowledge
 from .analyze import analyze
+from .ask import ask
 from .demo import demo
 from .failures import reporting_failures
 from .init import init
@@ -21,7 +22,7 @@ def commands() -> None:
     """Turn sales and warranty-claim files into a reliability report."""
 
 
-for command in (demo, init, run, acknowledge, check, history, backtest, analyze):
+for command in (demo, init, run, ask, acknowledge, check, history, backtest, analyze):
     commands.add_command(command)
 
 

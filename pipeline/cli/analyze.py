@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import click
 
+from .progress import output_file
+
 # Spelt out here so that --help imports no model; a test holds them to the model's.
 METHODS = (
     *("actuarial", "kaplan-meier", "product-limit", "rank-adjusted", "median-rank"),
@@ -49,14 +51,6 @@ def _columns(_: object, __: object, texts: tuple[str, ...]) -> dict[str, str]:
     if not all("=" in text for text in texts):
         raise click.BadParameter("give our name and the file's, like group=plant")
     return {ours.strip().lower(): theirs for ours, theirs in (t.split("=", 1) for t in texts)}
-
-
-def _report(_: object, __: object, path: Path | None) -> Path | None:
-    if path and path.suffix.lower() not in (".pdf", ".html"):
-        raise click.BadParameter("the name must end in .pdf or .html")
-    if path and not path.parent.is_dir():
-        raise click.BadParameter(f"there is no folder {path.parent}")
-    return path
 
 
 @click.command()
@@ -123,6 +117,25 @@ def _report(_: object, __: object, path: Path | None) -> Path | None:
     help="Is reliability at time AT at least R? May be repeated.",
 )
 @click.option("--mode", metavar="NAME", help="Analyse one mode, with the others as suspensions.")
+@click.option(
+    "--covariate",
+    "covariates",
+    multiple=True,
+    metavar="COL",
+    help="Fit a regression on this column of numbers or labels. May be repeated.",
+)
+@click.option(
+    "--category",
+    "categories",
+    multiple=True,
+    metavar="COL",
+    help="A covariate whose numbers are only labels. May be repeated.",
+)
+@click.option(
+    "--model",
+    type=click.Choice(["cox", "weibull", "lognormal"], case_sensitive=False),
+    help="The regression's model. By default, cox.",
+)
 @click.option("--forecast", type=int, metavar="N", help="Forecast failures for N units of time.")
 @click.option(
     "--planned-sales",
@@ -163,8 +176,7 @@ def _report(_: object, __: object, path: Path | None) -> Path | None:
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 @click.option(
     "--report",
-    type=click.Path(dir_okay=False, path_type=Path),
-    callback=_report,
+    **output_file(".pdf", ".html"),
     help="Also write a short report, as .pdf or .html.",
 )
 def analyze(
@@ -172,6 +184,9 @@ def analyze(
     columns: dict[str, str],
     failed: tuple[str, ...],
     suspended: tuple[str, ...],
+    covariates: tuple[str, ...],
+    categories: tuple[str, ...],
+    model: Literal["cox", "weibull", "lognormal"] | None,
     as_of: datetime | None,
     date_format: str | None,
     encoding: str | None,
@@ -196,8 +211,12 @@ def analyze(
 
     if both := {*map(str.lower, failed)} & {*map(str.lower, suspended)}:
         raise click.UsageError(f'"{min(both)}" is given as both --failed and --suspended.')
+    if model and not (covariates or categories):
+        raise click.UsageError("--model is for a regression. Name its columns with --covariate.")
     table = read_life_table(
         file,
+        covariates=covariates,
+        categories=categories,
         columns=columns,
         statuses=dict.fromkeys(failed, "failed") | dict.fromkeys(suspended, "suspended"),
         sheet=sheet,
@@ -213,6 +232,11 @@ def analyze(
         raise click.UsageError(f"{option} is for a Nevada chart, and {file.name} is not one.")
     found = with_origin(analyze_life(table.data, **options), table)
     analysis = found.model_copy(update={"source": file.name})
+    if table.covariates:
+        from fieldlife.analyze.regression import regression
+
+        fitted = regression(table.covariates, model or "cox", analysis.mode, analysis.confidence)
+        analysis = analysis.model_copy(update={"regression": fitted})
     # As bytes, JSON is UTF-8 whatever the console's code page.
     click.echo(analysis.model_dump_json(indent=2).encode() if as_json else as_text(analysis))
     if report:

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,6 +18,19 @@ if TYPE_CHECKING:
 project_folder = click.argument(
     "folder", metavar="[DIR]", default=".", type=click.Path(file_okay=False, path_type=Path)
 )
+
+
+def output_file(*endings: str) -> dict[str, Any]:
+    """The keywords of an option that names a file to write."""
+
+    def check(_: object, __: object, path: Path | None) -> Path | None:
+        if path and path.suffix.lower() not in endings:
+            raise click.BadParameter(f"the name must end in {' or '.join(endings)}")
+        if path and not path.parent.is_dir():
+            raise click.BadParameter(f"there is no folder {path.parent}")
+        return path
+
+    return {"type": click.Path(dir_okay=False, path_type=Path), "callback": check}
 
 
 def start(folder: Path) -> "Project":

@@ -65,11 +65,15 @@ def load_settings(path: Path) -> Settings:
         if "\\" in str(error) or "hex value" in str(error):
             hint = " Write paths with / in place of \\."
         raise SettingsError(f"{path} is not valid TOML: {error}.{hint}") from None
+    return checked_settings(stated, str(path))
+
+
+def checked_settings(stated: dict[str, Any], where: str) -> Settings:
     try:
         return Settings.model_validate(stated, strict=True)
     except ValidationError as error:
         problems = dict.fromkeys(_explain(problem, stated) for problem in error.errors())
-        raise SettingsError("\n".join(f"{path}: {problem}" for problem in problems)) from None
+        raise SettingsError("\n".join(f"{where}: {problem}" for problem in problems)) from None
 
 
 def notify_settings(folder: Path) -> tuple[str, Notify]:

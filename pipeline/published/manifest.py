@@ -2,16 +2,18 @@
 that changes it raises FORMAT, and reads the data again after its first run."""
 
 from datetime import date
+from io import BytesIO
 from pathlib import Path
 
 import polars as pl
 
-from fieldlife.schemas.base import Record
+from fieldlife.schemas.base import Notice, Record
 from fieldlife.schemas.field_data import Periods
+from fieldlife.schemas.results.run_record import RunRecord
 
 FORMAT = 1
 CLAIMS, UNITS, PRIVATE = "claims.parquet", "units", "private"
-MANIFEST = f"{PRIVATE}/manifest.json"
+MANIFEST, CONTEXT = f"{PRIVATE}/manifest.json", f"{PRIVATE}/context.json"
 
 # Our columns, which come first. Those that begin with an underscore are for the reader alone.
 OF_UNITS = ["unit_id", "sale_date", "build_date", "end_date", "quantity"]
@@ -42,6 +44,13 @@ class Manifest(Record):
     periods: Periods | None = None
 
 
+class Context(Record):
+    """What a question needs of the run's analysis."""
+
+    past: list[RunRecord] = []  # the earlier run whose alerts were open, if there was one
+    warnings: list[Notice] = []  # the serious ones
+
+
 def read_manifest(data: Path) -> Manifest | None:
     """The manifest of an output/data/, if it has one that this release can read."""
     try:
@@ -61,8 +70,10 @@ def write_table(table: pl.DataFrame, path: Path) -> None:
         table.write_parquet(file, compression="snappy", statistics=False)
 
 
-def read_table(path: Path, columns: list[str] | None, rows: pl.Expr | None = None) -> pl.DataFrame:
+def read_table(
+    source: Path | bytes, columns: list[str] | None, rows: pl.Expr | None = None
+) -> pl.DataFrame:
     # Opened here, since polars cannot take every path, and would open the file more than once.
-    with path.open("rb") as file:
+    with source.open("rb") if isinstance(source, Path) else BytesIO(source) as file:
         table = pl.scan_parquet(file)
         return (table if rows is None else table.filter(rows)).select(columns or "*").collect()

@@ -1,7 +1,8 @@
 """Reads output/data/ back, with no lock and no warehouse: its rows, for any selection."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -27,6 +28,7 @@ class Published:
 
     folder: Path
     manifest: Manifest
+    held: dict[Path, bytes] = field(default_factory=dict, repr=False)  # in place of the files
 
     @classmethod
     def open(cls, folder: Path) -> "Published":
@@ -36,6 +38,17 @@ class Published:
         raise SettingsError(
             f"{folder} holds no data from this release. `fieldlife run` publishes it."
         )
+
+    def in_memory(self) -> "Published":
+        """The same data, which no longer needs its folder."""
+        files = (path for path in self.folder.rglob("*") if path.is_file())
+        return replace(self, held={path: path.read_bytes() for path in files})
+
+    @cached_property
+    def context(self) -> m.Context:
+        path = self.folder / m.CONTEXT
+        with self._reading():
+            return m.Context.model_validate_json(self.held.get(path) or path.read_bytes())
 
     @cached_property
     def settings(self) -> Settings:
@@ -113,14 +126,19 @@ class Published:
     def _read(
         self, paths: list[Path], columns: Iterable[str], rows: pl.Expr | None = None
     ) -> pl.DataFrame:
-        """Raises BusyError if a run has replaced the folder, whose files would then not agree."""
         names = list(dict.fromkeys(columns))
+        with self._reading():
+            return pl.concat(read_table(self.held.get(path, path), names, rows) for path in paths)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """Raises BusyError if a run has replaced the folder, whose files would then not agree."""
         try:
-            return pl.concat(read_table(path, names, rows) for path in paths)
-        except (OSError, pl.exceptions.ComputeError) as error:
+            yield
+        except (OSError, ValueError, pl.exceptions.ComputeError) as error:
             raise SettingsError(
                 f"{self.folder} is damaged ({error}). Delete it, and run `fieldlife run`."
             ) from error
         finally:
-            if read_manifest(self.folder) != self.manifest:
+            if not self.held and read_manifest(self.folder) != self.manifest:
                 raise BusyError(f"A run has just replaced {self.folder}. Ask again.")

@@ -31,6 +31,8 @@ class Selected:
     data: FieldData  # its group columns are those of `by`
     claim_columns: list[str]  # the selection's columns that narrowed the claims and not the units
     divided: float  # the claims that name no unit, and were divided in proportion to the units
+    # The claims with the labels of `by_claims`. A repair has a row for each among its lines.
+    labelled: pl.DataFrame
 
 
 def selected_fleet(
@@ -39,6 +41,7 @@ def selected_fleet(
     by: Sequence[str] | None = None,
     scan: Sequence[str] | None = None,
     marked: Mapping[str, Selection] | None = None,
+    by_claims: Sequence[str] = (),
 ) -> Selected:
     """The selected units and claims. `by` gives the group columns, and `scan` the segments'.
 
@@ -67,8 +70,11 @@ def selected_fleet(
     moves = moves.with_columns(share=share.round(12)).drop("units")
 
     narrowing = published.narrows_claims(selection)
-    repairs = selected_repairs(published, Selection({n: selection.root[n] for n in narrowing}))
-    claims = _claims(repairs.rename({"cohort": "was"}), units, moves, list(groups))
+    narrowed = Selection({name: selection.root[name] for name in narrowing})
+    claims = labelled = _claims(selected_repairs(published, narrowed), units, moves, list(groups))
+    if by_claims:
+        repairs = selected_repairs(published, narrowed, by_claims)
+        labelled = _claims(repairs, units, moves, list(groups))
     claimants = claims.drop_nulls("sales_row").unique("unit", maintain_order=True)
     segments = None
     if segmented:
@@ -89,7 +95,31 @@ def selected_fleet(
         segments=segments,
         records_from=published.settings.claims.records_from,
     )
-    return Selected(data, narrowing, _divided(claims))
+    labels = map(label_column, range(len(by_claims)))
+    labelled = labelled.select(*contract.CLAIMS, *labels).cast(contract.CLAIMS)
+    return Selected(data, narrowing, _divided(claims), labelled)
+
+
+def label_column(position: int) -> str:
+    return f"label_{position}"
+
+
+def of_cohorts(data: FieldData, chosen: pl.Expr) -> FieldData:
+    """The data of some of the cohorts, numbered afresh."""
+    kept = data.cohorts.filter(chosen)["cohort"]
+
+    def own(rows: pl.DataFrame) -> pl.DataFrame:
+        rows = rows.filter(pl.col("cohort").is_in(kept.implode()))
+        return rows.with_columns(cohort=kept.search_sorted(rows["cohort"]).cast(pl.Int32))
+
+    claims, segments = own(data.claims), data.segments
+    renumbered = pl.col("unit").rank("dense").cast(pl.Int64) - 1
+    if segments:
+        numbers = claims.select("unit", new=renumbered).unique(maintain_order=True)
+        claimants = segments.claimants.join(numbers, "unit", maintain_order="left")
+        segments = Segments(own(segments.units), claimants.with_columns(unit="new").drop("new"))
+    claims = claims.with_columns(renumbered)
+    return replace(data, cohorts=own(data.cohorts), claims=claims, segments=segments)
 
 
 def with_marks(data: FieldData, published: Published, product: str | None = None) -> FieldData:
@@ -117,34 +147,40 @@ def _some_units(published: Published, selection: Selection, columns: list[str]) 
     return units
 
 
-def selected_repairs(published: Published, selection: Selection) -> pl.DataFrame:
+def selected_repairs(
+    published: Published, selection: Selection, by: Sequence[str] = ()
+) -> pl.DataFrame:
     """The repairs in cover that have a selected line. A repair costs what those lines do.
 
-    They have the columns of CLAIMS, or of CLAIMS_ALONE where there are no sales.
+    They have the columns of CLAIMS, or of CLAIMS_ALONE where there are no sales. Each of
+    `by` adds a `label_column`, and a repair then has a row for each label among its lines.
     """
     repairs = published.table("repairs")
-    if not selection:
+    if not (selection or by):
         return repairs
-    lines = published.lines(selection, ["_repair", "cost", "outcome"]).filter(outcome="used")
-    costs = lines.group_by(repair="_repair").agg(selected=_total("cost"))
+    columns = dict.fromkeys(["_repair", "cost", "outcome", *by])
+    lines = published.lines(selection, columns).filter(outcome="used")
+    ones = pl.repeat(1, lines.height, eager=True)
+    labels = {label_column(at): _labels(lines[name], ones) for at, name in enumerate(by)}
+    lines = lines.select("cost", repair="_repair", **labels)
+    costs = lines.group_by("repair", *labels).agg(selected=total("cost")).sort("repair", *labels)
     # A claim that names no unit has a row for each cohort that shares it.
     share = (pl.col("count") / pl.sum("count").over("repair")).fill_nan(1)
-    repairs = repairs.join(costs, "repair", maintain_order="left")
-    return repairs.with_columns(cost=pl.col("selected") * share).drop("selected")
+    repairs = repairs.with_columns(cost=share).join(costs, "repair", maintain_order="left_right")
+    return repairs.with_columns(pl.col("cost") * pl.col("selected")).drop("selected")
 
 
 def out_of_cover(published: Published, selection: Selection) -> pl.DataFrame:
     """The selected claims outside cover, as OUT_OF_COVER."""
     lines = published.lines(selection, ["_out_of_cover", "_repair", "mode", "quantity", "cost"])
     lines = lines.rename({"_out_of_cover": "kind"}).drop_nulls("kind")
-    repairs = lines.group_by("kind", "mode", "_repair").agg(pl.max("quantity"), _total("cost"))
-    totals = repairs.group_by("kind", "mode").agg(
-        pl.sum("quantity").alias("claims"), _total("cost")
-    )
+    repairs = lines.group_by("kind", "mode", "_repair").agg(pl.max("quantity"), total("cost"))
+    totals = repairs.group_by("kind", "mode").agg(pl.sum("quantity").alias("claims"), total("cost"))
     return totals.sort("kind", "mode").cast(contract.OUT_OF_COVER)
 
 
-def _total(name: str) -> pl.Expr:
+def total(name: str) -> pl.Expr:
+    """A column's sum; null if it has no value."""
     return pl.when(pl.count(name) > 0).then(pl.sum(name).round(6)).alias(name)
 
 
@@ -231,7 +267,7 @@ def _claims(
     repairs: pl.DataFrame, units: pl.DataFrame, moves: pl.DataFrame, groups: list[str]
 ) -> pl.DataFrame:
     """The repairs of the selected units, in their new cohorts, with their units' labels."""
-    repairs = repairs.with_row_index()
+    repairs = repairs.rename({"cohort": "was"}).with_row_index()
     named = repairs.join(units, left_on="sales_row", right_on="_row")
     named = named.join(moves.drop("share"), ["was", *groups]).with_columns(share=1.0)
     unnamed = repairs.filter(pl.col("sales_row").is_null()).join(moves, "was")

@@ -12,7 +12,9 @@ import polars as pl
 
 from fieldlife.rules.classify import Classified
 from fieldlife.schemas import field_data as contract
+from fieldlife.schemas.base import Notice
 from fieldlife.schemas.field_data import FieldData, group_column, scan_column
+from fieldlife.schemas.results.run_record import RunRecord
 
 from . import manifest as m
 from .manifest import Manifest, private_table, read_table, write_table
@@ -58,6 +60,14 @@ class Writer:
         """Finish claims.parquet. Each alert has the `row` of each of its lines."""
         self._join_pieces(alert_rows)
         shutil.rmtree(self.data / _PIECES)
+
+    def add_context(self, past: list[RunRecord], warnings: list[Notice]) -> None:
+        earlier = [run for run in past if run.as_of <= self._rows.as_of]
+        context = m.Context(
+            past=sorted(earlier, key=lambda run: run.as_of)[-1:],
+            warnings=[warning for warning in warnings if warning.serious],
+        )
+        (self.data / m.CONTEXT).write_text(context.model_dump_json(), encoding="utf-8")
 
     def _join_pieces(self, alert_rows: dict[str, pl.Series]) -> None:
         named = [pl.DataFrame(schema={"_row": pl.Int64, "alert": pl.String})]

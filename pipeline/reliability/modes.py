@@ -1,6 +1,6 @@
 """The results of one failure mode, or of any failure."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import polars as pl
 
 from fieldlife.estimators.bounds import Band
 from fieldlife.estimators.curves.b_lives import FAR, as_b_lives, crossings
+from fieldlife.estimators.fits.distributions import STANDARD
 from fieldlife.estimators.fits.fitting import best_fit, fit_distribution, rank_fits
 from fieldlife.estimators.fits.hazard_shape import read_hazard
 from fieldlife.estimators.fits.probability_plot import probability_plot
@@ -19,7 +20,7 @@ from fieldlife.numerics.grids import TOLERANCE, interval_of, quantile
 from fieldlife.schemas.base import Scale
 from fieldlife.schemas.results import Driver, Estimate, ModeDetail, ModeResult
 from fieldlife.schemas.results.builds import InCover
-from fieldlife.schemas.results.life_analysis import BLife, Fit
+from fieldlife.schemas.results.life_analysis import BLife, Distribution, Fit
 from fieldlife.schemas.settings import Settings
 
 from .comparisons import comparisons
@@ -63,7 +64,7 @@ def mode_results(
         modes, whole = sets[name], name in detailed
         scales = [scale_result(curves, modes, s, settings, with_curve=whole) for s in SCALES]
         headline = _headline(curves, modes, *point, confidence) if point else None
-        detail = _detail(curves.under_cover(modes), modes, confidence) if whole else None
+        detail = mode_detail(curves.under_cover(modes), modes, confidence) if whole else None
         return {
             "headline": headline,
             "scales": [table for table in scales if table is not None],
@@ -144,6 +145,11 @@ def shared_driver(exposure: Exposure, modes: Modes) -> Driver | None:
     return drivers.pop() if len(drivers) == 1 else None
 
 
+def driving_scale(exposure: Exposure, modes: Modes) -> Scale:
+    on_age = exposure.usage is None or shared_driver(exposure, modes) == "age"
+    return "age_days" if on_age else "mileage"
+
+
 def _headline(
     curves: FleetCurves, modes: Modes, scale: Scale, at: float, confidence: float
 ) -> Estimate | None:
@@ -193,17 +199,18 @@ def _usual_limit(exposure: Exposure, scale: Scale) -> float:
     return float(quantile(limits, 0.75, exposure.cohorts.units))
 
 
-def _detail(curves: FleetCurves, modes: Modes, confidence: float) -> ModeDetail | None:
+def mode_detail(
+    curves: FleetCurves, modes: Modes, confidence: float, fitted: Iterable[Distribution] = STANDARD
+) -> ModeDetail | None:
     """The fits, B-lives and comparisons, on the scale that drives the modes."""
     exposure = curves.exposure
-    on_age = exposure.usage is None or shared_driver(exposure, modes) == "age"
-    scale: Scale = "age_days" if on_age else "mileage"
+    scale = driving_scale(exposure, modes)
     curve = curves.curve(modes, scale)
     if curve is None or curve.observed_to == 0:
         return None
     counts = curves.counts(modes, scale)
     seen = observed_intervals(exposure, scale, counts)
-    exact = on_age and exposure.observed.calendar.exact_ages
+    exact = scale == "age_days" and exposure.observed.calendar.exact_ages
     counts = counts.up_to(seen)
     weights = curves.weights(modes, scale)
     if not curves.is_direct(modes, scale) or (weights and (weights.fleet != 1).any()):
@@ -211,7 +218,7 @@ def _detail(curves: FleetCurves, modes: Modes, confidence: float) -> ModeDetail 
     data = counts.frame(exact=exact)
     if data.is_empty():
         return None
-    fits = rank_fits(data, confidence=confidence)
+    fits = rank_fits(data, fitted, confidence=confidence)
     best = best_fit(fits)
     if not best.flag:
         moved = (counts.with_hazard(curve.hazard + shift) for shift in curve.shifts)

@@ -11,11 +11,12 @@ from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, Stric
 from jinja2.bccache import Bucket
 from markupsafe import Markup
 
+from fieldlife.reports.charts import answers as answer_charts
 from fieldlife.reports.charts import calendar as calendar_charts
 from fieldlife.reports.charts import life as life_charts
 from fieldlife.reports.charts import plot
 from fieldlife.reports.wording import alerts as alert_wording
-from fieldlife.reports.wording import figures, front_page, outline, summaries
+from fieldlife.reports.wording import answers, figures, front_page, outline, summaries
 from fieldlife.reports.wording import phrases as wording
 from fieldlife.reports.wording import rates as rate_wording
 from fieldlife.reports.wording.actions import actions
@@ -72,6 +73,7 @@ def _environment() -> Environment:
     environment.globals.update(life_charts=life_charts, calendar_charts=calendar_charts)
     environment.globals.update(summaries=summaries, actions=actions)
     environment.globals.update(alerts=alert_wording, rates=rate_wording)
+    environment.globals.update(answers=answers, answer_charts=answer_charts)
     environment.filters["sentence"] = lambda text: text[:1].upper() + text[1:]
     environment.filters["rows"] = figures.count
     return environment

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from fieldlife.schemas.base import Notice, Record, Scale, Verdict, label_key
+from fieldlife.schemas.base import Notice, Record, Scale, Shown, Verdict, label_key
 
 from .alerts import Alert, ClosedAlert, Detectable, NewMode, PastAlert, RisingMode
 from .builds import FixResult, ForecastCheck, InCover, QualityStep, RateChange
@@ -277,7 +277,7 @@ class BuildMonthTable(Record):
     rows: list[BuildMonthRow]
 
 
-class Results(Record):
+class Results(Shown):
     format: int = 1
     version: str
     run: int

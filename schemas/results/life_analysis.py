@@ -2,11 +2,11 @@
 
 import math
 from itertools import groupby
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
-from fieldlife.schemas.base import Notice, Record, Verdict
+from fieldlife.schemas.base import Notice, Record, Shown, Verdict, display
 
 Distribution = Literal[
     "weibull", "lognormal", "loglogistic", "exponential", "normal", "weibull-3", "weibull-mixture"
@@ -17,6 +17,7 @@ RankMethod = Literal["product-limit", "rank-adjusted", "median-rank", "mean-rank
 Method = Literal[
     "actuarial", "kaplan-meier", RankMethod, "nelson-aalen", "turnbull", "cumulative-incidence"
 ]
+RegressionModel = Literal["cox", "weibull", "lognormal"]
 HazardShape = Literal["falls", "flat", "rises", "rises and levels", "bathtub", "cannot tell"]
 
 # NaN where there is no such figure. JSON holds it as null, and reads it back.
@@ -67,6 +68,10 @@ class Fit(Record):
     @property
     def bounds_name(self) -> str:
         return {"wald": "Wald", "likelihood": "likelihood-ratio", "exact": "exact"}[self.bounds]
+
+    def plot(self, data: Any = None) -> Any:
+        """The fitted reliability as a matplotlib Figure; with `data`, over that table's curve."""
+        return display().fit_figure(self, data)
 
 
 class BLife(Record):
@@ -273,7 +278,54 @@ class ForecastRow(Record):
     cumulative_upper: float
 
 
-class LifeAnalysis(Record):
+class RegressionTerm(Record):
+    """`ratio` is exp(`estimate`), and the bounds are its own. A category's is `column=level`."""
+
+    term: str
+    estimate: Figure
+    se: Figure
+    ratio: Figure
+    lower: Figure
+    upper: Figure
+
+
+class Regression(Shown):
+    """How the covariates change the hazard (Cox), or the life (Weibull and lognormal)."""
+
+    model: RegressionModel
+    confidence: float
+    units: float
+    failures: float
+    log_likelihood: Figure
+    baselines: dict[str, str]  # each category's first level, against which the others are set
+    terms: list[RegressionTerm]
+
+    @property
+    def table(self) -> Any:
+        """The terms as a polars frame."""
+        return self.tables["terms"]
+
+    @property
+    def effects(self) -> list[RegressionTerm]:
+        """The covariates' terms."""
+        own = () if self.model == "cox" else ("intercept", "log_sigma")
+        return [term for term in self.terms if term.term not in own]
+
+    @property
+    def ratio_name(self) -> str:
+        return "hazard ratio" if self.model == "cox" else "life ratio"
+
+    @property
+    def explanation(self) -> str:
+        above = "more failures" if self.model == "cox" else "a longer life"
+        levels = ", ".join(f"{column}={level}" for column, level in self.baselines.items())
+        return (
+            f"A {self.ratio_name} above 1 means {above}, with the other columns held equal. A "
+            "number's is for a rise of 1" + f", and a category's is against {levels}" * bool(levels)
+        ) + f". Bounds are {100 * self.confidence:g}%, two-sided."
+
+
+class LifeAnalysis(Shown):
     """All that `fieldlife analyze` prints, as text, JSON or a report."""
 
     format: int = 1
@@ -302,6 +354,7 @@ class LifeAnalysis(Record):
     # For the method cumulative-incidence, whose `table` is the curve that suits the data.
     incidence: list[IncidenceRow] = []
     comparison: Comparison | None
+    regression: Regression | None = None
     # For repeat events. All the other parts are then of each unit's first event.
     mcf: list[RepeatRow]
     forecast: list[ForecastRow]

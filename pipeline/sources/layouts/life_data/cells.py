@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
@@ -39,6 +39,8 @@ class LifeOptions:
     decimal: DecimalMark | None = None
     date_format: str | None = None
     as_of: date | None = None
+    covariates: Sequence[str] = ()  # for a regression
+    categories: Sequence[str] = ()  # covariates that are labels, though they may look like numbers
     in_python: bool = False  # where a remedy is to change the frame, and not to give an option
 
     def naming(self, ours: str, theirs: str) -> str:

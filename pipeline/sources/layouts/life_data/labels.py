@@ -12,26 +12,37 @@ from fieldlife.sources.values.status import RECURRENT_WORDS
 from .cells import LifeCells
 
 MAX_LABELS = 1000
+# The heading of a group that stands for a combination of covariates. There may be very many.
+COVARIATES = "(covariates)"
 _START, _END, _COUNT = pl.col("start"), pl.col("end"), pl.col("count")
 
 
 def label_columns(cells: LifeCells, data: pl.DataFrame) -> dict[str, pl.Series]:
-    """The modes and groups. Those that differ only in case get their commonest spelling."""
+    """The modes and groups."""
     columns: dict[str, pl.Series] = {}
     for ours in (ours for ours in ("mode", "group") if ours in cells.raw):
+        if ours == "group" and cells.headers[ours] == COVARIATES:
+            columns[ours] = cells.raw[ours].cast(pl.String)
+            continue
         labels = to_labels(cells.raw[ours].cast(pl.String))
         if ours == "mode":
             labels = labels.set(data["end"].is_null(), None)
-        counts = labels.drop_nulls().alias("label").value_counts()
-        spellings = counts.sort("count", "label", descending=[True, False])["label"].to_list()
-        chosen = {label_key(label): label for label in reversed(spellings)}
-        if len(chosen) > MAX_LABELS and not cells.options.in_python:
+        columns[ours] = one_spelling(labels)
+        different = columns[ours].drop_nulls().n_unique()
+        if different > MAX_LABELS and not cells.options.in_python:
             raise DataError(
-                f'{cells.name}: the column "{cells.headers[ours]}" has {len(chosen):,} different '
+                f'{cells.name}: the column "{cells.headers[ours]}" has {different:,} different '
                 f"values; the limit for a {ours} is {MAX_LABELS:,}. Merge them into fewer."
             )
-        columns[ours] = labels.replace(spellings, [chosen[label_key(label)] for label in spellings])
     return columns
+
+
+def one_spelling(labels: pl.Series) -> pl.Series:
+    """Labels that differ only in case or spacing get their commonest spelling."""
+    counts = labels.drop_nulls().alias("label").value_counts()
+    spellings = counts.sort("count", "label", descending=[True, False])["label"].to_list()
+    chosen = {label_key(label): label for label in reversed(spellings)}
+    return labels.replace(spellings, [chosen[label_key(label)] for label in spellings])
 
 
 def with_units(cells: LifeCells, data: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,7 @@ failure before `end`; otherwise a failure in (start, end].
 """
 
 import re
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,17 @@ import polars as pl
 from fieldlife.diagnostics.layouts import LINES_LEFT_OUT, NO_HEADER, ONE_COLUMN
 from fieldlife.schemas.base import Notice
 from fieldlife.schemas.errors import DataError, SettingsError
+from fieldlife.sources.files.frames import as_polars, with_levels
 from fieldlife.sources.files.opening import open_text
 from fieldlife.sources.files.table import NOT_DATA, TextTable, cell_column, is_figure, text_schema
 from fieldlife.sources.layouts.chart_grid import find_chart
 from fieldlife.sources.layouts.nevada import chart_as_life_table
-from fieldlife.sources.names import recogniser
+from fieldlife.sources.names import candidates, position_of, recogniser
 
 from .cells import LifeCells, LifeOptions
 from .columns import check_unused, place_life_columns
+from .covariates import Covariates, covariate, covariate_positions
+from .labels import COVARIATES
 from .names import DATE_NAMES, LIFE_NAMES, time_unit
 from .rows import life_rows
 
@@ -35,6 +38,7 @@ class LifeTableFile:
     time_label: str  # the unit of time, or "time" where none is named
     notes: list[Notice]
     nevada: bool = False
+    covariates: Covariates | None = None
 
 
 def read_life_table(
@@ -50,6 +54,8 @@ def read_life_table(
     options = LifeOptions(**stated)
     table = open_text(path, recogniser(_RECOGNISED, options.columns), sheet, encoding)
     if chart := find_chart(table, path.name, options.date_format, cumulative):
+        if options.covariates or options.categories:
+            raise SettingsError(f"{path.name} is a Nevada chart, which has no covariates.")
         if options.columns or options.statuses or options.as_of:
             raise SettingsError(
                 f"{path.name} is a Nevada chart, which takes no --column, --failed, --suspended "
@@ -63,41 +69,17 @@ def read_life_table(
     return replace(found, notes=table.notes + notes + found.notes)
 
 
-def read_life_frame(data: Any) -> LifeTableFile:
+def read_life_frame(data: Any, covariates: Sequence[str] = ()) -> LifeTableFile:
     """The life table in a polars, pandas or Arrow table, whose columns are placed as a file's."""
-    frame = _as_polars(data)
+    frame = as_polars(data, "Life data")
     if frame.is_empty():
         raise DataError("The life table has no units. Give at least one row.")
-    options = LifeOptions({"unit": "unit"} if "unit" in frame else {}, in_python=True)
-    return _read("The table", frame.columns, frame.get_columns(), None, options)
-
-
-def _as_polars(data: Any) -> pl.DataFrame:
-    if isinstance(data, pl.DataFrame | pl.LazyFrame):
-        return data.collect() if isinstance(data, pl.LazyFrame) else data
-    # pandas offers the Arrow interface only where pyarrow is installed.
-    if hasattr(data, "iloc") and hasattr(data, "columns"):
-        if len(set(map(str, data.columns))) < len(data.columns):
-            raise DataError("Two columns of the table have the same name. Rename one.")
-        return pl.DataFrame([_from_pandas(str(name), column) for name, column in data.items()])
-    if hasattr(data, "__arrow_c_stream__") or hasattr(data, "__arrow_c_array__"):
-        with suppress(pl.exceptions.SchemaError, ImportError):  # one column offers it too
-            return pl.DataFrame(data)
-    raise DataError(
-        f"Life data must be a polars, pandas or Arrow table, not {type(data).__name__}."
+    frame = frame.with_columns(
+        with_levels(data, frame[c]) for c in {*covariates} & {*frame.columns}
     )
-
-
-def _from_pandas(name: str, column: Any) -> pl.Series:
-    values = column.to_numpy()
-    if values.dtype.kind in "biuf":
-        return pl.Series(name, values, nan_to_null=True)
-    if values.dtype.kind in "mM":
-        return pl.Series(name, values.astype(f"{values.dtype.kind}8[us]"))
-    cells = column.astype(object).where(column.notna(), None).tolist()
-    if len({type(cell) for cell in cells if cell is not None}) > 1:
-        cells = [cell if cell is None else str(cell) for cell in cells]
-    return pl.Series(name, cells)
+    stated = {"unit": "unit"} if "unit" in frame and "unit" not in covariates else {}
+    options = LifeOptions(stated, covariates=covariates, in_python=True)
+    return _read("The table", frame.columns, frame.get_columns(), None, options)
 
 
 def _data_rows(table: TextTable, name: str) -> tuple[list[str], pl.DataFrame, list[Notice]]:
@@ -132,6 +114,49 @@ def _read(
     lines: pl.Series | None,
     options: LifeOptions,
     separator: str | None = None,
+) -> LifeTableFile:
+    """The life table. Its covariates are set aside first, or one might pass for a count."""
+    explaining = covariate_positions(header, options, name)
+    if not explaining:
+        return _lives(name, header, columns, lines, options, separator)
+    raw = {header[at]: columns[at] for at in explaining}
+    cells = LifeCells(name, {column: column for column in raw}, raw, lines, options, [])
+    values = pl.DataFrame(
+        {header[at]: covariate(cells, header[at], explaining[at]) for at in explaining}
+    )
+    rows = values.select(pl.struct(pl.all()).alias("values")).with_row_index()
+    first_alike = rows.select(pl.col("index").first().over("values")).to_series()
+
+    def read(kept: list[int], more: list[pl.Series], stated: LifeOptions) -> LifeTableFile:
+        names = [*(header[at] for at in kept), *(column.name for column in more)]
+        return _lives(name, names, [*(columns[at] for at in kept), *more], lines, stated, separator)
+
+    others = [at for at in range(len(header)) if at not in explaining]
+    grouped = replace(options, columns={**options.columns, "group": COVARIATES})
+    found = read(others, [first_alike.alias(COVARIATES)], grouped)
+    if "unit" in found.data and found.data.n_unique(["unit", "group"]) > found.data.n_unique(
+        "unit"
+    ):
+        raise DataError(f"{name}: the covariates must be the same on all the rows of a unit.")
+    covariates = Covariates(found.data, values)
+    if not options.in_python:
+        # The rest of the analysis still compares the groups, though they may be a covariate too.
+        stated = options.columns.get("group")
+        named = [position_of(stated, header, name)] if stated else []
+        known = [at for fitting in candidates(header, LIFE_NAMES["group"], set()) for at in fitting]
+        found = read(
+            sorted({*others, *(at for at in named or known if at is not None)}), [], options
+        )
+    return replace(found, covariates=covariates)
+
+
+def _lives(
+    name: str,
+    header: list[str],
+    columns: list[pl.Series],
+    lines: pl.Series | None,
+    options: LifeOptions,
+    separator: str | None,
 ) -> LifeTableFile:
     positions, by_dates = place_life_columns(header, columns, options, name)
     unused = [
