@@ -75,13 +75,17 @@ def find_alerts(projection: Projection, history: History, settings: Settings) ->
     budgets, as_of = false_alarms(rates.exposure.claims, settings), rates.months.as_of
     current, reasons = [], dict[str, str]()
     for model in (model for model in rates.models if len(model.modes) == 1):
-        for problem in problems_of(model):
+        problems = problems_of(model)
+        for problem in problems:
             earlier = [alert for alert in history.open if alike(cause_of(problem), alert)]
             if earlier or _is_news(problem, budgets[model.modes[0]]):
                 if because := _why_over(problem, was_open=bool(earlier)):
                     reasons |= {alert.id: because for alert in earlier}
                 else:
                     current.append(problem)
+                    continue
+            # The units in which a past rise was worst may still be bad ones.
+            problems += [Problem(model, (part,)) for part in problem.parts]
     known = history.continued([cause_of(problem) for problem in current], as_of)
     alerts = []
     for problem, fields in zip(current, known, strict=True):

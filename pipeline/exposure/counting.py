@@ -61,7 +61,19 @@ def life_counts(exposure: Exposure, scale: WearScale, samples: list[Sample]) -> 
         # A claim past the grid has survived all of it.
         withdrawn[-1] += ending[-1]
         competing[-1] -= ending[-1] - failed[-1]
-        survivors.append(Survivors(windows, np.maximum(left, 0), ending[:-1], withdrawn))
+        entry_node = None
+        if (entries := exposure.entries(scale, scenario)) is not None:
+            # Every unit enters, whether it fails or not. Only the survivors' ends are imputed.
+            entries = over_classes(entries, units)
+            entering = np.eye(1, windows.shape[1]) - entries
+            windows = (windows - entering).clip(0)
+            withdrawn, entry_node = (
+                withdrawn + units.sum(axis=0) @ entering,
+                _matched(windows, entries),
+            )
+        survivors.append(
+            Survivors(windows, np.maximum(left, 0), ending[:-1], withdrawn, entry_node)
+        )
         observed.append((failed[:-1], competing))
     reliabilities = impute_suspensions(survivors)
     # Units that enter late are negative suspensions.
@@ -70,6 +82,13 @@ def life_counts(exposure: Exposure, scale: WearScale, samples: list[Sample]) -> 
         LifeCounts(exposure.edges[scale], failed, (s.total(r) + competing).clip(least), s, r)
         for s, r, (failed, competing) in zip(survivors, reliabilities, observed, strict=True)
     ]
+
+
+def _matched(ends: Array, entries: Array) -> Array:
+    """[stratum, node]: where the units that end there entered. Heavy use puts both far out."""
+    middles = ends.cumsum(axis=1) - ends / 2
+    found = np.array(list(map(np.searchsorted, entries.cumsum(axis=1), middles)))
+    return np.minimum(found, np.arange(ends.shape[1]))
 
 
 def _as_suspensions(exposure: Exposure, scale: WearScale, rows: Array, scenario: int) -> Array:

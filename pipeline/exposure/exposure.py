@@ -11,7 +11,7 @@ from fieldlife.schemas.base import Scale
 from .timing.claims import Claims, Modes
 from .timing.cohorts import Cohorts
 from .timing.observation import Observation
-from .timing.windows import Timing
+from .timing.windows import Timing, entry_ages
 from .usage.conversion import conversion, over_classes
 from .usage.model import UsageEstimate, UsageModel
 from .usage.wear import Drivers, WearScale, scale_of, wear_at
@@ -35,6 +35,7 @@ class Exposure:
     _windows: dict[WearScale, Array] = field(default_factory=dict, init=False)
     _intervals: dict[WearScale, Array] = field(default_factory=dict, init=False)
     _fleet_windows: dict[tuple[int, WearScale], Array] = field(default_factory=dict, init=False)
+    _entries: dict[tuple[int, WearScale], Array] = field(default_factory=dict, init=False)
     _views: dict[Observation, "Exposure"] = field(default_factory=dict, init=False)
 
     @property
@@ -131,13 +132,23 @@ class Exposure:
             self._fleet_windows[scenario, scale] = over_classes(by_class, self.units)
         return self._fleet_windows[scenario, scale]
 
-    def _class_windows(self, scale: WearScale, scenario: int) -> Array:
+    def entries(self, scale: WearScale, scenario: int) -> Array | None:
+        """[class, stratum, node]: the share that comes under observation there; None if all do so
+        when new."""
+        if np.isinf(self.cohorts.recorded_days):
+            return None
+        if (scenario, scale) not in self._entries:
+            lag = self.scenarios[scenario].timing.lag
+            on_age = entry_ages(self.observed.cells, lag, self.edges["age_days"])
+            self._entries[scenario, scale] = self._class_windows(scale, scenario, on_age)
+        return self._entries[scenario, scale]
+
+    def _class_windows(self, scale: WearScale, scenario: int, on_age: Array | None = None) -> Array:
         chosen, ages = self.scenarios[scenario], self.edges["age_days"]
+        on_age = chosen.timing.windows if on_age is None else on_age
         # Strata are numbered in the order of the terms.
         by_term = [
-            chosen.timing.windows[
-                self.observed.stratum[has].min() : self.observed.stratum[has].max() + 1
-            ]
+            on_age[self.observed.stratum[has].min() : self.observed.stratum[has].max() + 1]
             @ conversion(scale, chosen.usage, coverage, ages, self.edges[scale])
             for coverage, has in self.cohorts.cover.terms
         ]

@@ -38,18 +38,22 @@ class Survivors:
     windows: Array  # [stratum, node]: the share of all units whose window ends there
     units: Array  # in each stratum
     failed: Array  # in each interval
-    withdrawn: Array  # at each node: the suspensions that were observed
+    withdrawn: Array  # at each node: the suspensions that were observed, less any late entries
+    entry_node: Array | None = None  # [stratum, node]: where each window opens, if not at 0
 
     def total(self, reliability: Array) -> Array:
         """The suspensions at each node, given the reliability there."""
-        return self._weights(reliability) @ self.windows * reliability + self.withdrawn
+        if self.entry_node is not None:
+            return self.imputed(reliability).sum(axis=0) + self.withdrawn
+        weights = self.units / np.maximum(self.windows @ reliability, 1e-300)
+        return weights @ self.windows * reliability + self.withdrawn
 
     def imputed(self, reliability: Array) -> Array:
         """[stratum, node]: the survivors' own suspensions."""
-        return self._weights(reliability)[:, None] * self.windows * reliability
-
-    def _weights(self, reliability: Array) -> Array:
-        return self.units / np.maximum(self.windows @ reliability, 1e-300)
+        chance = self.windows * reliability
+        if self.entry_node is not None:
+            chance /= reliability[self.entry_node]
+        return chance * (self.units / np.maximum(chance.sum(axis=1), 1e-300))[:, None]
 
 
 def impute_suspensions(samples: list[Survivors]) -> Array:

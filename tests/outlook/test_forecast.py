@@ -42,7 +42,7 @@ LARGE = {
 def test_next_year_is_within_five_percent(design):
     errors, held = [], []
     # With few claims a year, chance alone can take two fleets past the limit.
-    for seed in range(8 if design is ONE_MODE else 2):
+    for seed in range(16 if design is ONE_MODE else 2):
         fleet = simulate(design, seed)
         months, outlook = forecast_of(known_on(fleet, design.as_of), settings_for(design))
         year = fleet.claims.filter(pl.col("report_date").dt.year() == 2026)
@@ -55,22 +55,33 @@ def test_next_year_is_within_five_percent(design):
     assert np.mean(held) >= 0.85
 
 
+def over_seeds(figures, design=STEADY, **tables):
+    """The mean of some figures of the forecast. One fleet's have an error of about 2%."""
+    forecasts = (forecast_of(*simulated(design, seed, **tables)) for seed in range(4))
+    return np.mean([figures(*forecast) for forecast in forecasts], axis=0)
+
+
 def test_reserve_and_other_terms_match_arithmetic():
-    _, outlook = forecast_of(*simulated(STEADY, forecast={"terms": [{"months": 24}]}))
+    def figures(_, outlook):
+        assert [term.extrapolated for term in outlook.terms] == [False, True]
+        per_unit = (term.per_unit.cost for term in outlook.terms)
+        return outlook.reserve.claims, outlook.reserve_per_unit, *per_unit
+
     # 50,000 units are in cover, with half a year left on average.
-    assert outlook.reserve.claims == pytest.approx(50_000 * 182.6 / 5000, rel=0.03)
-    assert outlook.reserve_per_unit == pytest.approx(0.25 * 182.6 / 5000 * 200, rel=0.03)
-    current, longer = outlook.terms
-    assert current.per_unit.cost == pytest.approx(365 / 5000 * 200, rel=0.03)
-    assert longer.per_unit.cost == pytest.approx(730 / 5000 * 200, rel=0.03)
-    assert (current.extrapolated, longer.extrapolated) == (False, True)
+    on_paper = np.array([50_000 * 182.6, 0.25 * 182.6 * 200, 365 * 200, 730 * 200]) / 5000
+    assert over_seeds(figures, forecast={"terms": [{"months": 24}]}) == pytest.approx(
+        on_paper, rel=0.03
+    )
 
 
 def test_planned_sales_keep_a_steady_fleet_steady():
-    months, outlook = forecast_of(*simulated(STEADY, forecast={"planned_sales": 50_000 / 12}))
-    assert outlook.total.claims == pytest.approx(50_000 * 365 / 5000, rel=0.03)
-    assert months[-1].claims == pytest.approx(months[0].claims, rel=0.03)
-    assert outlook.reserve.claims == pytest.approx(50_000 * 182.6 / 5000, rel=0.03)
+    def figures(months, outlook):
+        return outlook.total.claims, outlook.reserve.claims, months[-1].claims / months[0].claims
+
+    on_paper = [50_000 * 365 / 5000, 50_000 * 182.6 / 5000, 1]
+    assert over_seeds(figures, forecast={"planned_sales": 50_000 / 12}) == pytest.approx(
+        on_paper, rel=0.03
+    )
 
 
 def test_repairs_not_yet_reported_are_counted():
@@ -79,9 +90,11 @@ def test_repairs_not_yet_reported_are_counted():
 
 
 def test_the_months_are_whole_ones_after_the_as_of_date():
-    months, outlook = forecast_of(*simulated(replace(STEADY, as_of=date(2025, 12, 21))))
+    design = replace(STEADY, as_of=date(2025, 12, 21))
+    months, _ = forecast_of(*simulated(design))
     assert [months[0].month, months[-1].month] == ["2026-01", "2026-12"]
-    assert outlook.rest_of_month.claims == pytest.approx(50_000 * 10 / 5000, rel=0.05)
+    rest = over_seeds(lambda _, outlook: outlook.rest_of_month.claims, design)
+    assert rest == pytest.approx(50_000 * 10 / 5000, rel=0.05)
 
 
 def test_the_backtest_beats_the_average_on_a_wearing_fleet():

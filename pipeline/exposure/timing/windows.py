@@ -91,6 +91,12 @@ def cells_of(
     return Cells(**columns, sale_limits=limits, recorded_days=cohorts.recorded_days)
 
 
+def entry_ages(cells: Cells, lag: DelayDistribution, edges: Array) -> Array:
+    """[stratum, age node]: the share that stood there when the records began."""
+    whole = replace(cells, recorded_days=np.inf)
+    return age_windows(whole, NO_DELAY, lag, edges, -cells.recorded_days)
+
+
 def age_windows(
     cells: Cells, delay: DelayDistribution, lag: DelayDistribution, edges: Array, ahead: float = 0.0
 ) -> Array:
@@ -101,10 +107,8 @@ def age_windows(
     share at its entry age, and as much again at age 0.
     """
     if np.isfinite(cells.recorded_days):
-        whole = replace(cells, recorded_days=np.inf)
-        now = age_windows(whole, delay, lag, edges, ahead)
-        then = age_windows(whole, NO_DELAY, lag, edges, -cells.recorded_days)
-        return now - then + np.eye(1, now.shape[1])
+        now = age_windows(replace(cells, recorded_days=np.inf), delay, lag, edges, ahead)
+        return now - entry_ages(cells, lag, edges) + np.eye(1, now.shape[1])
     dated, undated = ~cells.undated, cells.undated
     chance = lag.shares * cells.sale_limits.weights(cells.age[undated, None] - lag.days)
     chance /= chance.sum(axis=1, keepdims=True)

@@ -23,13 +23,13 @@ def conversion(
             mileages = usage.growth.mileage(np.exp(usage.mu)[:, None], ages)
             ends = np.eye(2 * len(edges) - 1)[node_of(edges, mileages)]
         else:
-            ends = _at_nodes(usage.share_below(edges, run_for))
+            ends = _at_nodes(np.maximum(usage.share_below(edges, run_for), run_for == 0))
         return cut_at(ends, edges, coverage.mileage)
     if scale != "age_days":
         # Light users have not come as far as an edge, and heavy ones left cover before it.
         light = usage.share_below(mileage_for(scale, edges, run_for), run_for)
         heavy = 1 - usage.share_below(coverage.mileage, age_for(scale, edges, coverage.mileage))
-        return _at_nodes(np.minimum(light + heavy[:, None], 1))
+        return _at_nodes(np.minimum(light + heavy[:, None] + (run_for == 0), 1))
     leaving = _at_nodes(1 - usage.share_below(coverage.mileage, edges))
     staying = np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1]
     square = np.ones((len(ages), len(ages)))
