@@ -39,7 +39,7 @@ def acknowledge(project: Project, ids: list[str], note: str) -> list[PastAlert]:
         run, alerts = _open_alerts(project)
         wanted = list(dict.fromkeys(given.strip().lower() for given in ids))
         if unknown := [given for given in wanted if given not in alerts]:
-            listed = "".join(f"\n  {alert.id}  {alert.mode}" for alert in alerts.values())
+            listed = "".join(f"\n  {a.id}  {a.watched or a.mode}" for a in alerts.values())
             raise SettingsError(
                 f"No open alert has the id {', '.join(unknown)}. "
                 + (f"The open alerts are:{listed}" if alerts else "The last run raised none.")

@@ -59,11 +59,14 @@ CREATE OR REPLACE TEMP MACRO sale_code(undated, day, empty, horizon) AS CASE
     WHEN day > horizon THEN if(undated, 'future_build', 'future_sale')
 END;
 
--- Whether the values of [alerts] scan are these, at these positions, in any case.
+-- Whether the values of [alerts] scan at these positions are each in their list, in any case.
 CREATE OR REPLACE TEMP MACRO has_values(scanned, positions, wanted) AS
-    len(positions) = 0 OR list_transform(wanted::VARCHAR[], lambda v: lower(v)) = list_transform(
-        positions::INTEGER[], lambda p: lower(split_part(coalesce(scanned, ''), chr(31), p))
-    );
+    len(positions) = 0 OR list_bool_and(list_transform(
+        positions::INTEGER[], lambda p, n: list_contains(
+            list_transform((wanted::VARCHAR[][])[n], lambda v: lower(v)),
+            lower(split_part(coalesce(scanned, ''), chr(31), p))
+        )
+    ));
 
 -- Whether a day lies between the first and the last of some months, such as 2025-03. None is any.
 CREATE OR REPLACE TEMP MACRO in_months(day, months) AS len(months) = 0 OR day BETWEEN

@@ -15,7 +15,6 @@ SOURCES = {
     for path in (ROOT / folder).rglob("*.py")
 }
 CODES = {d.code for own in warning_reference.declared().values() for d in own}
-READERS = ("layouts", "reading", "rows")
 
 
 def test_no_folder_has_more_than_16_modules():
@@ -37,10 +36,9 @@ def test_each_code_is_declared_once():
 
 def test_every_code_is_named_by_a_test():
     tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("*.py"))
-    unnamed = {code for code in CODES if not re.search(rf"[\"']{code}[\"']", tests)}
-    # The tests of the readers know many of their warnings by the message alone.
-    of_readers = "".join(SOURCES[Path(f"pipeline/diagnostics/{name}.py")] for name in READERS)
-    assert sorted(code for code in unnamed if f'"{code}"' not in of_readers) == []
+    # missing_COLUMN stands for a code of each column.
+    named = (rf"[\"']{code.replace('COLUMN', 'cost')}[\"']" for code in sorted(CODES))
+    assert [pattern for pattern in named if not re.search(pattern, tests)] == []
 
 
 def test_only_the_registry_makes_a_notice():

@@ -15,7 +15,7 @@ def acknowledge(folder: Path, ids: tuple[str, ...], note: str) -> None:
     """Record that open alerts have been seen, with today's date.
 
     From the next run on they are marked in the report, and no longer trigger --fail-on new-alert.
-    An alert comes back as new if its extra claims double.
+    An alert comes back as new if its extra claims double, or a further claim has its watched word.
     """
     project = start(folder)
     from fieldlife import acknowledgements
@@ -23,4 +23,4 @@ def acknowledge(folder: Path, ids: tuple[str, ...], note: str) -> None:
 
     note = note.encode(errors="replace").decode()
     for alert in acknowledgements.acknowledge(project, list(ids), note):
-        click.echo(printable(f"Acknowledged {alert.id} ({alert.mode})."))
+        click.echo(printable(f"Acknowledged {alert.id} ({alert.watched or alert.mode})."))

@@ -4,9 +4,9 @@ from .diagnostic import Diagnostic
 
 NO_SALES = Diagnostic(
     "no_sales",
-    "There are no sales, so there is no claim rate, reliability, forecast or alert: they need the "
-    "number of units in service. Supply every unit sold with its sale date, or the quantity sold "
-    "in each month, under [sales].",
+    "There are no sales, so there is no claim rate, reliability, forecast or statistical alert: "
+    "they need the number of units in service. Supply every unit sold with its sale date, or the "
+    "quantity sold in each month, under [sales].",
     "The project has no `[sales]`, so the claims are only counted. Add the sales to get rates.",
     serious=True,
 )

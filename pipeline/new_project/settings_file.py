@@ -22,6 +22,17 @@ from .proposals import (
 )
 from .survey import Survey, match_identifiers, mileage_unit, survey_file, try_reading
 
+WORDS_TO_WATCH = [
+    "fire",
+    "flame*",
+    "smok*",
+    "burn*",
+    "explo*",
+    "injur*",
+    "crash*",
+    "electric shock",
+]
+
 
 def start_project(
     folder: Path, sales: Path | None, claims: Path | None, readings: Path | None = None
@@ -181,14 +192,8 @@ def _suggestions(surveys: dict[SourceKind, Survey], unit: str | None) -> list[st
             f"{heading}\n# median_per_year = {yearly}\n# sigma = 0.55"
         )
     if "sales" not in surveys:
-        return sections
-    sections += _analysis_section(surveys["sales"])
-    if scanned := scan_columns(surveys["sales"]):
-        note = "# Alerts search these sales columns for the cause of a rise in claims."
-        sections.append(f"{note}\n# [alerts]\n# scan = {toml(scanned)}")
-        surveys["sales"].remarks.append(
-            f"alerts can search {quoted(scanned)} for their causes: set `scan` under [alerts]."
-        )
+        return sections + _alerts_section(surveys)
+    sections += _analysis_section(surveys["sales"]) + _alerts_section(surveys)
     target = ["# Each target gets a verdict: met, not met or undecided.", "# [[targets]]"]
     if "failure_mode" in claims.positions:
         modes = claims.cells(claims.positions["failure_mode"]).mode().sort()
@@ -198,6 +203,23 @@ def _suggestions(surveys: dict[SourceKind, Survey], unit: str | None) -> list[st
         "# reliability = 0.95",
     ]
     return [*sections, "\n".join(target)]
+
+
+def _alerts_section(surveys: dict[SourceKind, Survey]) -> list[str]:
+    notes, keys = [], []
+    if "sales" in surveys and (scanned := scan_columns(surveys["sales"])):
+        notes.append("# Alerts search these sales columns for the cause of a rise in claims.")
+        keys.append(f"# scan = {toml(scanned)}")
+        surveys["sales"].remarks.append(
+            f"alerts can search {quoted(scanned)} for their causes: set `scan` under [alerts]."
+        )
+    if "comment" in surveys["claims"].positions:
+        notes.append("# One claim whose comment has a watched word is an alert.")
+        keys.append(f"# watch = {toml(WORDS_TO_WATCH)}")
+        surveys["claims"].remarks.append(
+            'one comment that says "fire" or "injury" can be an alert: set `watch` under [alerts].'
+        )
+    return ["\n".join([*notes, "# [alerts]", *keys])] if keys else []
 
 
 def _analysis_section(sales: Survey) -> list[str]:

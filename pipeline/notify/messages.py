@@ -90,7 +90,9 @@ def _message(subject: str, parts: list[str], level: str) -> Message:
 
 
 def _key(alert: Alert) -> str:
-    """An alert that comes back after an acknowledgement is news again, once."""
+    """An alert is news again, once, after an acknowledgement or with a further watched claim."""
+    if alert.kind == "watch":
+        return f"{alert.id} revision {alert.revision}"
     return (
         f"{alert.id} after run {alert.acknowledgement.run}" if alert.acknowledgement else alert.id
     )

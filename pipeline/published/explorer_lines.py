@@ -34,7 +34,8 @@ def with_lines(parts: Parts, published: Published) -> Parts:
         found.append(cells)
 
     columns = [name for name in published.claim_columns if name not in ("outcome", "reason")]
-    wanted = pl.any_horizontal(_wanted(found)) & (pl.col("outcome") == "used")
+    of_repairs, of_alerts = _wanted(found)
+    wanted = (of_repairs & (pl.col("outcome") == "used")) | of_alerts
     lines = published.read_lines([*columns, "_row", "_repair"], wanted)
     lines = lines.sort("repair_date", "unit_id", "claim_id", "_row")
     overview, *of_products = (_with_own(cells, lines) for cells in found)

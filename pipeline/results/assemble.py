@@ -12,7 +12,7 @@ from fieldlife.schemas.results.run_record import PastTarget, Provenance, RunReco
 
 from .changes import changes_since, tracks
 from .parts import Parts, ProductParts
-from .products import alert_changes, past_of
+from .products import past_of
 
 
 def assemble(
@@ -25,8 +25,7 @@ def assemble(
     warnings.sort(key=lambda warning: not warning.serious)
     changes = None
     if past:
-        alerts = alert_changes(parts, products) if products else None
-        changes = changes_since(past[-1], now, provenance.row_changes, alerts)
+        changes = changes_since(past[-1], now, provenance.row_changes, parts.alerts)
         if past[-1].version != now.version:
             warnings.append(NEW_RELEASE(previous=past[-1].version, current=now.version))
     of_run: dict[str, Any] = {

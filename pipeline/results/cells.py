@@ -141,7 +141,7 @@ def _cells(
 
     names = [mode_names, *(g[0] for g in groups.values())]
     wanted = [[a.mode for a in alerts] + [each.mode for each in named if each.mode]]
-    wanted += [[a.group[column] for a in alerts if column in a.group] for column in groups]
+    wanted += [[v for a in alerts for v in a.values.get(column, [])] for column in groups]
     by_cohort = [np.bincount(cohort, amounts, len(units)) for amounts in (count, cost)]
     ranks = [_ranks(names[0], wanted[0], claims["mode"], [count, cost])]
     for (values, position), own in zip(groups.values(), wanted[1:], strict=True):

@@ -1,7 +1,7 @@
 """What changed since the previous run, and each target's history over all runs."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,22 +9,22 @@ from fieldlife.alerts.identity import is_new
 from fieldlife.schemas.base import label_key
 from fieldlife.schemas.errors import FieldlifeError
 from fieldlife.schemas.results import Changes, SettingChange, TargetMove, TrackPoint
-from fieldlife.schemas.results.alerts import PastAlert
+from fieldlife.schemas.results.alerts import Alert
 from fieldlife.schemas.results.run_record import PastTarget, RowChanges, RunRecord
 from fieldlife.schemas.settings import Settings
 
 
 def changes_since(
-    previous: RunRecord,
-    now: RunRecord,
-    rows: dict[str, RowChanges],
-    alerts: tuple[list[int], list[PastAlert]] | None = None,
+    previous: RunRecord, now: RunRecord, rows: dict[str, RowChanges], alerts: Sequence[Alert] = ()
 ) -> Changes:
-    """`alerts` are the new and the closed ones, where the two records do not decide that."""
-    new, closed = alerts or (
-        [n for n, alert in enumerate(now.alerts) if is_new(alert, previous)],
-        [a for a in previous.alerts if a.id not in {b.id for b in now.alerts}],
-    )
+    known_ids, open_ids = ({alert.id for alert in run.alerts} for run in (previous, now))
+    # One that has outgrown its acknowledgement is news too, though its state is not "new".
+    new = [
+        at
+        for at, alert in enumerate(alerts)
+        if alert.state == "new" or (alert.id in known_ids and is_new(alert, previous))
+    ]
+    closed = [alert for alert in previous.alerts if alert.id not in open_ids]
     moves = []
     for position, target in enumerate(now.targets):
         if before := _in_run(previous, target):

@@ -8,8 +8,7 @@ from fieldlife.diagnostics.estimates import SOME_NOT_ANALYSED
 from fieldlife.schemas.base import Record, label_key
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results import FleetSummary, TargetResult
-from fieldlife.schemas.results.alerts import Alert, PastAlert
-from fieldlife.schemas.results.products import Product
+from fieldlife.schemas.results.alerts import Alert, ClosedAlert
 from fieldlife.schemas.results.run_record import RunRecord
 from fieldlife.schemas.settings import Settings
 
@@ -60,14 +59,8 @@ def listed_alerts(products: Sequence[ProductParts]) -> list[Alert]:
     return sorted(alerts, key=lambda alert: alert.rank)
 
 
-def alert_changes(line: Parts, products: list[Product]) -> tuple[list[int], list[PastAlert]]:
-    """The overview's new alerts and its closed ones, just as each product has them."""
-    new, closed = set(), []
-    for own, product in zip(line.products, products, strict=True):
-        alerts, changes = product.results.alerts, product.results.changes
-        new |= {alerts[at].id for at in (changes.new_alerts if changes else range(len(alerts)))}
-        closed += [_of_product(alert, own) for alert in changes.closed_alerts] if changes else []
-    return [at for at, alert in enumerate(line.alerts) if alert.id in new], closed
+def closed_alerts(products: Sequence[ProductParts]) -> list[ClosedAlert]:
+    return [_of_product(alert, p) for p in products for alert in p.parts.closed_alerts]
 
 
 def _of_product(alert: Part, product: ProductParts) -> Part:
@@ -75,8 +68,14 @@ def _of_product(alert: Part, product: ProductParts) -> Part:
     files = {
         name: f"{product.folder}/{path}" for name, path in alert if name.endswith("_file") and path
     }
-    group = {product.parts.settings.analysis.split_by: product.name} | dict(alert)["group"]
-    return alert.model_copy(update={"group": group} | files)
+    column, own = product.parts.settings.analysis.split_by, dict(alert)
+    named = {
+        "group": {column: product.name} | own["group"],
+        "where": {column: [product.name]} | own["where"],
+    }
+    if rival := own.get("rival"):
+        named["rival"] = _of_product(rival, product)
+    return alert.model_copy(update=named | files)
 
 
 def _added(records: Iterable[Part], *key: str) -> list[Part]:

@@ -19,16 +19,16 @@ def alert_rows(
     load = rows.fleet.load
     grouped, scan = load.settings.analysis.label_columns, load.settings.alerts.scan or []
 
-    def groupings(wanted: dict[int, str]) -> list[int]:
+    def groupings(wanted: dict[int, list[str]]) -> list[int]:
         return [
             number
             for values, number in rows.fleet.groups.numbered.items()
-            if all(label_key(values[at]) == label_key(value) for at, value in wanted.items())
+            if all(label_key(values[at]) in map(label_key, own) for at, own in wanted.items())
         ]
 
-    of_product = {} if product is None else {len(grouped) - 1: product}
-    of_group = {grouped.index(c): value for c, value in alert.group.items() if c in grouped}
-    scanned = {scan.index(c) + 1: value for c, value in alert.group.items() if c not in grouped}
+    of_product = {} if product is None else {len(grouped) - 1: [product]}
+    of_group = {grouped.index(c): own for c, own in alert.values.items() if c in grouped}
+    scanned = {scan.index(c) + 1: own for c, own in alert.values.items() if c not in grouped}
     load.database.build(
         "explain",
         as_of=rows.as_of,
@@ -36,8 +36,8 @@ def alert_rows(
         product=groupings(of_product),
         groupings=groupings(of_product | of_group),
         positions=list(scanned),
-        values=["" if value == NO_GROUP else value for value in scanned.values()],
-        build_months=alert.build_months if alert.kind in ("build", "trend") else [],
+        values=[["" if value == NO_GROUP else value for value in own] for own in scanned.values()],
+        build_months=alert.build_months if alert.of_some_builds else [],
         repair_months=list(alert.repair_months or []),
         most_rows=MOST_UNITS,
     )

@@ -15,6 +15,10 @@ from .labels import spellings
 MAX_MODES = 100_000
 # So many different phrases, which most claims do not share with another, are free text.
 MOST_PHRASES = 2000
+# A letter or digit of a script in which a word has a space on either side.
+_SPACED_LETTER = (
+    r"[\w&&[^_\p{Han}\p{Hiragana}\p{Katakana}ー\p{Hangul}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]]"
+)
 
 
 def mode_labels(texts: pl.DataFrame, modes: dict[str, Mode]) -> pl.DataFrame:
@@ -95,10 +99,37 @@ def _first_fitting(texts: pl.Series, rules: Iterable[tuple[str, str, pl.Series]]
     return texts.to_frame().with_columns(mode=mode, rule=rule)
 
 
+def with_whole_words(comments: pl.Series, phrases: list[str]) -> dict[str, pl.Series]:
+    """For each phrase, whether each comment has it as whole words, whatever its case and accents.
+
+    Phrases that differ only in those are one, under the first spelling.
+    """
+    texts, found = _folded(comments), dict[str, tuple[str, pl.Series]]()
+    for phrase, key in zip(phrases, _folded(pl.Series(phrases, dtype=pl.String)), strict=True):
+        key = " ".join(key.split()) or phrase
+        spaced = pl.Series([key[0], key[-1]]).str.contains(_SPACED_LETTER)
+        start, end = (
+            f"(?:^|[^{_SPACED_LETTER}])" * spaced[0],
+            f"(?:$|[^{_SPACED_LETTER}])" * spaced[1],
+        )
+        found.setdefault(key, (phrase, texts.str.contains(f"(?i){start}{_words(key)}{end}")))
+    return dict(found.values())
+
+
+def _folded(texts: pl.Series) -> pl.Series:
+    # Capitals often lose their accents, in Greek always.
+    plain = texts.str.normalize("NFKD").str.to_lowercase().str.replace_all("[\u0300-\u036f]", "")
+    return plain.str.replace_many({"ß": "ss", "\u0131": "i"}).str.normalize("NFC")
+
+
+def _words(phrase: str) -> str:
+    parts = [map(pl.escape_regex, word.split("*")) for word in phrase.split()]
+    return r"[\s_-]+".join(r"\w*".join(word) for word in parts)
+
+
 def _phrase_pattern(phrase: str) -> str:
     """A phrase starts where a word does, and may run on: "leak" finds "leaking"."""
-    parts = [map(pl.escape_regex, word.split("*")) for word in phrase.split()]
     # Chinese, Japanese and Thai put no spaces between words, and have no capitals.
     first = phrase.strip()[0]
     start = r"\b" if first.isdigit() or first.lower() != first.upper() else ""
-    return "(?i)" + start + r"[\s_-]+".join(r"\w*".join(word) for word in parts)
+    return "(?i)" + start + _words(phrase)

@@ -11,7 +11,7 @@ from pydantic_core import to_json
 
 from fieldlife.reports.charts.calendar import LEAST_BATCH
 from fieldlife.reports.wording import figures as f
-from fieldlife.reports.wording.alerts import cause_text, excess_text
+from fieldlife.reports.wording.alerts import cause_text, excess_text, state_text
 from fieldlife.reports.wording.phrases import Wording
 from fieldlife.reports.writers.pages import render
 from fieldlife.reports.writers.spreadsheets import FORMULA, NEGATIVE
@@ -155,21 +155,22 @@ def _alert(alert: Alert, cells: Cells, say: Wording) -> dict[str, Any]:
     """An alert, and the selection that comes nearest to it."""
     selection, beyond = {}, ["the months of repair"] * bool(alert.repair_months)
     groups = {group.name: group.values for group in cells.groups}
-    wanted = [("mode", "mode", alert.mode, cells.modes.values)]
-    wanted += [(f"where.{c}", c, value, groups.get(c, [])) for c, value in alert.group.items()]
-    for key, column, value, values in wanted:
-        if listed := [each for each in values if label_key(each) == label_key(value)]:
+    beyond += ["a word in the comments"] * bool(alert.watched)
+    wanted = [] if alert.watched else [("mode", "mode", [alert.mode], cells.modes.values)]
+    wanted += [(f"where.{c}", c, own, groups.get(c, [])) for c, own in alert.values.items()]
+    for key, column, own, values in wanted:
+        listed = [each for each in values if label_key(each) == label_key(own[0])]
+        if listed and not own[1:]:
             selection[key] = listed[0]
         else:
-            beyond.append(f"{f.clipped(column)} {f.clipped(value)}")
-    if alert.kind in ("build", "trend"):
+            beyond.append(f"{f.clipped(column)} {f.clipped(' or '.join(own))}")
+    if alert.of_some_builds:
         built = [month for month in alert.build_months if month in cells.builds]
         selection |= {"from": min(built), "to": max(built)} if built else {}
 
-    seen = " (acknowledged)" * alert.acknowledged
     return {
         "id": alert.id,
-        "title": f.printable(f"Alert {alert.id}{seen}: {cause_text(alert, say)}"),
+        "title": f.printable(f"Alert {alert.id} ({state_text(alert)}): {cause_text(alert, say)}"),
         "text": excess_text(alert, say),
         "selection": selection,
         "beyond": f.printable(f.listed(beyond)),

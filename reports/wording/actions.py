@@ -22,7 +22,12 @@ def actions(results: Results, say: Wording) -> list[Action]:
 
 
 def _alerts(results: Results, say: Wording) -> Iterator[Action]:
-    if not (waiting := [alert for alert in results.alerts if not alert.acknowledged]):
+    waiting = [alert for alert in results.alerts if not alert.acknowledged]
+    if watched := [alert for alert in waiting if alert.watched]:
+        words = _named([f"“{alert.watched}”" for alert in watched])
+        where = "tables/alerts/" if watched[1:] else watched[0].claims_file
+        yield f"Read the claims that say {words}.", f"They are in {where}."
+    if not (waiting := [alert for alert in waiting if not alert.watched]):
         return
     first = waiting[0]
     if waiting[1:]:

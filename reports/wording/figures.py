@@ -149,8 +149,8 @@ def clipped(text: str, longest: int = LONGEST_NAME) -> str:
     return short + "\u200e" * any(unicodedata.bidirectional(c) in ("R", "AL") for c in short)
 
 
-def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+def listed(items: list[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def distribution(name: str) -> str:

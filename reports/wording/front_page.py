@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fieldlife.schemas.results import Changes, Estimate, Results
+from fieldlife.schemas.results.outlook import Outlook
 
 from . import figures as f
 from .phrases import Wording, age, failed, some
@@ -62,6 +63,23 @@ def why_not_the_ratio(results: Results, headline: Estimate, say: Wording) -> str
     )
 
 
+def forecast_record(results: Results, outlook: Outlook) -> str:
+    """How much of the forecast lies past the data, and how the fleet's earlier ones have done."""
+    share, checks = outlook.total.extrapolated_share, results.forecast_checks
+    part = f.percent(share, 0) if share >= 0.005 else "Under 1%" if share else "No part"
+    start = f"{part} of the forecast lies past the ages seen in the data"
+    if not checks:
+        return (
+            f"{start}; no earlier forecast can be checked yet, but fieldlife backtest tries some."
+        )
+    longest, held = max(checks, key=lambda c: c.months), sum(not c.missed for c in checks)
+    return (
+        f"{start}; the interval held in {held} of {f.counted(len(checks), 'earlier forecast')}, "
+        f"and that of {f.day(longest.as_of)} gave {f.counted(longest.forecast, 'claim')} for "
+        f"{f.counted(longest.months, 'month')}, where {f.count(longest.actual)} came."
+    )
+
+
 def news(results: Results, say: Wording) -> str:
     """A paragraph on what has changed since the last run, and on any new modes."""
     found = list(_news(results, results.changes, say)) if results.changes else []
@@ -86,7 +104,12 @@ def _news(results: Results, changes: Changes, say: Wording) -> Iterator[str]:
         largest = max(abs(move.change or 0) for move in changes.targets)
         by = f"; the largest move in reliability was {f.about(100 * largest, 2)} percentage points"
         yield f"No verdict changed{by if largest > 1e-7 else ''}."
-    for alerts, verb in ((changes.new_alerts, "opened"), (changes.closed_alerts, "closed")):
+    opened = [results.alerts[at] for at in changes.new_alerts]
+    grew = any(alert.state != "new" or alert.revision > 1 for alert in opened)
+    for alerts, verb in (
+        (changes.new_alerts, "opened or grew" if grew else "opened"),
+        (changes.closed_alerts, "closed"),
+    ):
         if alerts:
             yield f"{f.counted(len(alerts), 'alert')} {verb}."
     if keys := [change.key for change in changes.settings]:

@@ -47,14 +47,17 @@ class Wording:
     currency: str = ""
     build_dates: bool = True
     one_sided: bool = False
+    has_reserve: bool = False
 
     @classmethod
     def of(cls, results: Results) -> "Wording":
+        outlooks = [each.outlook for each in (results, *(p.results for p in results.products))]
         return cls(
             results.settings["analysis"]["confidence"],
             f.clipped(results.settings["usage"]["unit"], 24),
             results.settings["report"]["currency"],
             results.fleet.has_build_dates,
+            has_reserve=any(outlook and outlook.reserve for outlook in outlooks),
         )
 
     @property

@@ -90,7 +90,7 @@ def _spike(spike: Spike) -> str:
     start = f"Repairs{units} ran at {f.ratio(spike.ratio)} times the usual rate"
     if spike.ongoing:
         since = f.month(spike.first_month)
-        return f"{start} from {since}, and still do; the forecast allows that this may pass."
+        return f"{start} from {since}, and still do; the forecast allows for this."
     return (
         f"{start} in {period([spike.first_month, spike.last_month])}; this is not carried forward."
     )

@@ -7,7 +7,6 @@ from fieldlife.schemas.results import Results
 from fieldlife.schemas.results.products import Product, Quartiles, Trend
 
 from . import figures as f
-from .alerts import alert_line, open_alerts
 from .phrases import Wording, age, subject
 
 MOST_LINES = 10
@@ -59,7 +58,7 @@ def quartiles(found: Quartiles | None) -> str:
     return f"{f.fixed(found.median)} ({f.fixed(found.lower)} to {f.fixed(found.upper)})"
 
 
-def product_lines(results: Results, say: Wording) -> Iterator[str]:
+def product_lines(results: Results) -> Iterator[str]:
     """What the terminal shows of a product line."""
     yield ranking(results)
     for product in results.products[:MOST_LINES]:
@@ -74,8 +73,6 @@ def product_lines(results: Results, say: Wording) -> Iterator[str]:
         )
     if len(results.products) > MOST_LINES:
         yield f"The overview has {f.counted(len(results.products) - MOST_LINES, 'more product')}."
-    yield from (alert_line(a, say) for a in results.alerts[:MOST_LINES])
-    yield open_alerts(results)
 
 
 def claim_lines(results: Results, say: Wording) -> Iterator[str]:

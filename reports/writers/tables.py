@@ -7,7 +7,9 @@ import polars as pl
 
 from fieldlife.schemas.base import Record
 from fieldlife.schemas.results import Results
+from fieldlife.schemas.results.alerts import PastAlert
 from fieldlife.schemas.results.outlook import Backtest
+from fieldlife.schemas.selection import Selection
 
 Row = dict[str, Any]
 
@@ -17,7 +19,11 @@ COLUMNS = {
     "at_risk depends_on_driver no_figure product",
     "alerts": "mode group build_month build_months units observed expected p_value first_raised "
     "first_claim extra_claims extra_cost id kind acknowledged ratio units_in_cover "
-    "claims_to_come cost_to_come words claims_file units_file",
+    "claims_to_come cost_to_come words claims_file units_file state where extra_cost_lower "
+    "extra_cost_upper worst_group worst_ratio may_be_wear_out",
+    "closed_alerts": "id mode kind group where first_raised closed because observed expected",
+    "detectable": "mode rise batch group",
+    "rising_modes": "mode observed expected p_value",
     "modes": "mode driver claims units_failed cost scale at reliability lower upper "
     "forecast_claims forecast_lower forecast_upper forecast_cost",
     "life_tables": "mode scale method start time entering failed suspended effective_n q "
@@ -67,7 +73,7 @@ def backtest_table(backtest: Backtest) -> pl.DataFrame:
 
 def with_months_as_dates(frame: pl.DataFrame) -> pl.DataFrame:
     """The table for the workbook, in which a month is its first day and not text."""
-    return frame.with_columns(pl.col("^.*month$").str.to_date("%Y-%m"))
+    return frame.with_columns(pl.col("^.*month$").replace("", None).str.to_date("%Y-%m"))
 
 
 def _frame(rows: list[Row], columns: str) -> pl.DataFrame:
@@ -85,18 +91,29 @@ def _prefixed(prefix: str, record: Record | None) -> Row:
     return {f"{prefix}_{name}": value for name, value in vars(record).items()} if record else {}
 
 
+def _group(group: dict[str, str]) -> str:
+    return "; ".join(f"{column}: {value}" for column, value in group.items())
+
+
+def _alert_row(alert: PastAlert) -> Row:
+    where = "; ".join(Selection.of(alert.where).arguments()[1::2])
+    # A watched word is counted, and not tested.
+    untested = dict.fromkeys(["expected", "p_value", "ratio"] if alert.watched else [])
+    return vars(alert) | {"group": _group(alert.group), "where": where} | untested
+
+
 def _headline_rows(results: Results) -> Iterator[tuple[str, Row]]:
     for name in ("targets", "actuals", "forecast", "reasons", "set_apart", "warnings"):
         yield from ((name, vars(record)) for record in getattr(results, name))
-    for name in ("fixes", "forecast_checks"):
+    for name in ("fixes", "forecast_checks", "detectable", "rising_modes"):
         yield from ((name, vars(record)) for record in getattr(results, name))
     for target in results.targets:
         if target.current_builds:
             yield "current_builds", vars(target) | vars(target.current_builds)
     for alert in results.alerts:
-        group = "; ".join(f"{column}: {value}" for column, value in alert.group.items())
         lists = {"build_months": " ".join(alert.build_months), "words": "; ".join(alert.words)}
-        yield "alerts", vars(alert) | {"group": group} | lists
+        yield "alerts", _alert_row(alert) | lists | {"worst_group": _group(alert.worst_group)}
+    yield from (("closed_alerts", _alert_row(alert)) for alert in results.closed_alerts)
     for track in results.tracks:
         yield from (("target_history", vars(point)) for point in track)
     for source, counts in results.counts.items():

@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 
 from fieldlife.reports.wording import figures as f
-from fieldlife.reports.wording.alerts import alert_line, open_alerts
+from fieldlife.reports.wording.alerts import (
+    alert_line,
+    closed_lately,
+    closed_text,
+    hidden_text,
+    open_alerts,
+)
 from fieldlife.reports.wording.outline import worst_first
 from fieldlife.reports.wording.phrases import Wording, backtest_finding
 from fieldlife.reports.wording.rates import fix_line, in_cover
@@ -24,7 +30,8 @@ def _summary(results: Results, say: Wording) -> Iterator[str]:
     units = f"{f.counted(fleet.units, 'unit')}, " * (fleet.units > 0)
     yield f"{results.title}, as of {results.as_of}: {units}{f.counted(fleet.claims, 'claim')}."
     if results.products or results.claim_profiles:
-        yield from (product_lines if results.products else claim_lines)(results, say)
+        yield from product_lines(results) if results.products else claim_lines(results, say)
+        yield from _alerts(results, say)
     else:
         yield from _findings(results, say)
     serious = [warning for warning in results.warnings if warning.serious]
@@ -39,15 +46,19 @@ def _findings(results: Results, say: Wording) -> Iterator[str]:
         yield in_cover(share, say)
     targets = worst_first(results.targets, MOST_LINES_OF_A_KIND)
     yield from (f"Target {t.verdict}: {say.aim(t)}. {say.finding(t)}" for t in targets)
-    alerts = results.alerts[:MOST_LINES_OF_A_KIND]
     yield from _rest(len(results.targets) - len(targets), "target")
-    yield from (alert_line(alert, say) for alert in alerts)
-    yield from _rest(len(results.alerts) - len(alerts), "alert")
-    if not alerts:
-        yield open_alerts(results)
+    yield from _alerts(results, say)
     yield from (f"Fix: {fix_line(fix, say)}" for fix in results.fixes[:MOST_LINES_OF_A_KIND])
     if results.outlook:
         yield f"Forecast for {say.forecast(results)}"
+
+
+def _alerts(results: Results, say: Wording) -> Iterator[str]:
+    yield from (alert_line(alert, say) for alert in results.alerts[:MOST_LINES_OF_A_KIND])
+    yield from _rest(len(results.alerts) - MOST_LINES_OF_A_KIND, "alert")
+    for alert in closed_lately(results)[:MOST_LINES_OF_A_KIND]:
+        yield f"Closed: {closed_text(alert, say)}"
+    yield f"{open_alerts(results)} {hidden_text(results)}"
 
 
 def _rest(number: int, noun: str) -> list[str]:

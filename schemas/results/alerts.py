@@ -25,14 +25,18 @@ class Cause(Record):
     build_months: list[str]
     # The first and last month of repair, for the kind "calendar".
     repair_months: tuple[str, str] | None = None
-    where: dict[
-        str, Any
-    ] = {}  # its selection: the group's values, and its dates of build or repair
+    # Its selection: the group's values, and its dates of build or repair.
+    where: dict[str, Any] = {}
+    watched: str | None = None  # the entry of [alerts] watch, for the kind "watch"
 
     @property
     def values(self) -> dict[str, list[str]]:
         """The group's values in each column. Release 0.2 stored one, and no `where`."""
         return {column: self.where.get(column, [value]) for column, value in self.group.items()}
+
+    @property
+    def of_some_builds(self) -> bool:
+        return self.kind in ("build", "trend") or bool({"build_date", "sale_date"} & {*self.where})
 
 
 class PastAlert(Cause):
@@ -43,6 +47,9 @@ class PastAlert(Cause):
     acknowledged: bool = False
     # The last one. If the alert is not `acknowledged`, its excess has doubled since.
     acknowledgement: Acknowledgement | None = None
+    # For the kind "watch": digests of its latest claims, and how often further claims have come.
+    claim_digests: list[str] = []
+    revision: int = 0
 
     @property
     def excess(self) -> float:
@@ -93,8 +100,10 @@ class Alert(PastAlert):
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """Sorts alerts by the cost still to come, the most first."""
-        return -(self.cost_to_come or 0), -self.claims_to_come, -self.extra_claims
+        """Sorts watched words first, and then by the cost still to come, the most first."""
+        if self.kind == "watch":
+            return 0, self.acknowledged, self.state != "new", -self.observed
+        return 1, -(self.cost_to_come or 0), -self.claims_to_come, -self.extra_claims
 
 
 class Detectable(Record):

@@ -148,6 +148,9 @@ def _distinct(names: list[str]) -> list[str]:
 class Alerts(Section):
     false_alarm_rate: float = Field(default=0.05, gt=0, lt=1)
     scan: Annotated[list[str], Field(max_length=12), AfterValidator(_distinct)] | None = None
+    watch: list[Annotated[str, Field(pattern=r"[^\s*]", max_length=100)]] = Field(
+        default=[], max_length=200
+    )
 
 
 class Report(Section):

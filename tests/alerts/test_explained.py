@@ -9,8 +9,16 @@ import pytest
 from fieldlife.demo.design import Attribute, Design, FailureMode, Problem, numbered, weibull_scale
 from fieldlife.demo.fleet import simulate
 from fieldlife.demo.project import exports
+from fieldlife.loading.load import Requests, load_files
+from fieldlife.project.folder import open_project
+from fieldlife.published.read import Published
 from fieldlife.rules import segments
+from fieldlife.rules.alert_rows import alert_rows
+from fieldlife.rules.classify import classify_rows
 from fieldlife.schemas.errors import SettingsError
+from fieldlife.schemas.results.alerts import Cause
+from fieldlife.schemas.selection import Selection
+from fieldlife.warehouse.database import writing
 from tests.fleets import run_folder
 from tests.projects import Site, claim_rows, day
 
@@ -82,12 +90,43 @@ def test_each_product_has_its_own_alert_and_files(tmp_path):
     settings = SETTINGS.replace('"lot", "engine", "state"', '"plant", "state"')
     (alert,) = run_folder(tmp_path, f'{settings}[analysis]\nsplit_by = "engine"')["alerts"]
     assert alert["group"] == dict(where)
+    assert alert["where"] == {"engine": ["2.0"], "plant": ["West"]}
     report = tmp_path / "output" / "latest"
     assert pl.read_csv(report / alert["units_file"]).height == sales.filter(**dict(where)).height
     (own,) = json.loads(
         (report / alert["units_file"]).parents[2].joinpath("results.json").read_bytes()
     )["alerts"]
     assert own["id"] == alert["id"]
+
+
+@pytest.mark.parametrize("grouped", ["", '[analysis]\ngroup_by = ["lot"]'])
+def test_the_files_hold_just_what_the_alerts_where_selects(tmp_path, grouped):
+    site = Site(tmp_path, rest=f'[alerts]\nscan = ["lot", "plant"]\n{grouped}')
+    sales = [f"U{n},{day(n)},{day(n)},L{n % 4},{'NS'[n % 3 > 0]}" for n in range(90)]
+    site.write("sales.csv", "unit_id,sale_date,build_date,lot,plant", sales)
+    site.claims([f"C{n},U{n},{day(100 + n)},,pump,1" for n in range(90)])
+    site.night(publish=True)
+    where = {"lot": ["L1", "L2"], "plant": ["S"]}
+    where |= {"build_date": {"from": "2024-02-01", "to": "2024-02-29"}}
+    where |= {"repair_date": {"from": "2024-06-01"}}
+    alert = Cause(
+        mode="pump",
+        kind="calendar",
+        group={"lot": "L1, L2", "plant": "S"},
+        build_months=["2024-02"],
+        repair_months=("2024-06", "2024-07"),
+        where=where,
+    )
+    project = open_project(tmp_path)
+    with writing(project.warehouse, project.settings.operation) as database:
+        rows = classify_rows(load_files(database, project, Requests()), None)
+        lines, units = alert_rows(rows, alert, None)
+    # February is days 31 to 59, and June begins on day 152.
+    suspects = {f"U{n}" for n in range(31, 60) if n % 4 in (1, 2) and n % 3}
+    assert set(units["unit_id"]) == suspects
+    assert set(lines.filter("in_alert")["unit_id"]) == {"U53", "U58"}
+    asked = Selection.parse(Selection.of(where).arguments()[1::2])
+    assert set(Published.open(site.data).lines(asked)["unit_id"]) == {"U53", "U58"}
 
 
 def test_scanning_takes_effect_on_loaded_files_and_multiplies_no_cohort(tmp_path, monkeypatch):

@@ -70,6 +70,7 @@ def test_every_column_is_filled_from_the_results(demo):
     assert empty <= {
         *("targets.no_figure", "fits.flag", "targets.product", "target_history.product"),
         *("fixes.enough_evidence_by", "alerts.claims_file", "alerts.units_file"),
+        "alerts.worst_ratio",
     }
 
 
