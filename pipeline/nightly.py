@@ -184,7 +184,7 @@ def _results(rows: Classified, provenance: Provenance, project: Project, stage: 
     parts = write_alert_files(rows, parts, stage.folder, watched, history)
     writer.add_alerts({name: lines["row"] for name, lines in parts.cells.alert_lines.items()})
     results = assemble(with_lines(parts, Published.open(stage.data)), provenance, past)
-    writer.add_context(past, results.warnings)
+    writer.add_context(results, past)
     return results
 
 

@@ -117,7 +117,6 @@ class Site:
             writer.start(data)
             writer.wait()
         writer.add_alerts({})
-        writer.add_context([], [])
         self.data.mkdir(parents=True, exist_ok=True)
         shutil.rmtree(self.data)
         writer.data.rename(self.data)

@@ -30,6 +30,7 @@ class Stages:
     past: Sequence[RunRecord] = ()  # the earlier runs, oldest first
     acknowledgements: Sequence[Acknowledgement] = ()
     product: str = ""
+    only_mode: str | None = None  # a question about one mode needs no model of the others
 
     @cached_property
     def history(self) -> History:
@@ -48,8 +49,9 @@ class Stages:
         followed = tuple(
             mode for alert in self.history.open for mode in claims.modes_named(alert.mode)
         )
+        only = claims.modes_named(self.only_mode)
         rates = fit_rates(
-            exposure, groups, settings.fixes, followed, false_alarms(claims, settings)
+            exposure, groups, settings.fixes, followed, false_alarms(claims, settings), only
         )
         return with_open_alerts(rates, self.history)
 

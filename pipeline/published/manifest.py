@@ -9,6 +9,8 @@ import polars as pl
 
 from fieldlife.schemas.base import Notice, Record
 from fieldlife.schemas.field_data import Periods
+from fieldlife.schemas.results import ModeResult
+from fieldlife.schemas.results.outlook import ServiceTable
 from fieldlife.schemas.results.run_record import RunRecord
 
 FORMAT = 1
@@ -49,6 +51,10 @@ class Context(Record):
 
     past: list[RunRecord] = []  # the earlier run whose alerts were open, if there was one
     warnings: list[Notice] = []  # the serious ones
+    drivers: dict[str, float] = {}  # each mode's usage exponent, unless it differs by product
+    detailed: list[ModeResult] = []  # any failure, and the modes that have a curve
+    months_in_service: list[ServiceTable] = []
+    build_dates: bool = True
 
 
 def read_manifest(data: Path) -> Manifest | None:

@@ -36,7 +36,7 @@ class Published:
         if manifest := read_manifest(folder):
             return cls(folder.absolute(), manifest)
         raise SettingsError(
-            f"{folder} holds no data from this release. `fieldlife run` publishes it."
+            f"{folder} holds no data yet, or none from this release. `fieldlife run` publishes it."
         )
 
     def in_memory(self) -> "Published":

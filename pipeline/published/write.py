@@ -12,8 +12,8 @@ import polars as pl
 
 from fieldlife.rules.classify import Classified
 from fieldlife.schemas import field_data as contract
-from fieldlife.schemas.base import Notice
 from fieldlife.schemas.field_data import FieldData, group_column, scan_column
+from fieldlife.schemas.results import Results
 from fieldlife.schemas.results.run_record import RunRecord
 
 from . import manifest as m
@@ -61,11 +61,16 @@ class Writer:
         self._join_pieces(alert_rows)
         shutil.rmtree(self.data / _PIECES)
 
-    def add_context(self, past: list[RunRecord], warnings: list[Notice]) -> None:
-        earlier = [run for run in past if run.as_of <= self._rows.as_of]
+    def add_context(self, results: Results, past: list[RunRecord]) -> None:
+        earlier = [run for run in past if run.as_of <= results.as_of]
+        exponents = {mode.mode: mode.usage_exponent for mode in results.modes}
         context = m.Context(
             past=sorted(earlier, key=lambda run: run.as_of)[-1:],
-            warnings=[warning for warning in warnings if warning.serious],
+            warnings=[warning for warning in results.warnings if warning.serious],
+            drivers={name: own for name, own in exponents.items() if name and own is not None},
+            detailed=[mode for mode in (results.any_failure, *results.modes) if mode.detail],
+            months_in_service=results.months_in_service,
+            build_dates=results.fleet.has_build_dates,
         )
         (self.data / m.CONTEXT).write_text(context.model_dump_json(), encoding="utf-8")
 

@@ -28,6 +28,7 @@ from fieldlife.schemas.selection import Selection
 from fieldlife.validate.labels import MAX_GROUPS
 
 from .question import Question
+from .reported import reported
 
 Found = TypeVar("Found")
 MOST_ANALYSED = 12
@@ -64,6 +65,11 @@ def answer(published: Published, question: Question) -> Answer:
     if timed := [name for name in (*narrowing, *of_claims) if published.column(name) in OF_TIME]:
         reason = f'"{timed[0]}" leaves out ages or months at which the units were at risk'
         warnings += [notes.COUNTS_ONLY(reason=reason)] * bool(manifest.parts)
+    elif known := _is_plain(question) and reported(published.context, question.mode):
+        figures, found = known
+        if "months_in_service" not in figures:
+            figures |= _months_in_service(published, question, selected.data, warnings)
+        groups = [groups[0].model_copy(update=figures)]
     elif manifest.parts:
         groups, found = _analysed(published, question, selected, groups, keys, warnings)
     (whole,) = _counted(cohorts, claims, {}, question.mode)
@@ -131,6 +137,21 @@ def _counted(
     ]
 
 
+def _is_plain(question: Question) -> bool:
+    return not (question.where or question.by or question.fit or question.targets)
+
+
+def _months_in_service(
+    published: Published, question: Question, data: FieldData, warnings: list[Notice]
+) -> dict[str, Any]:
+    from .statistics import Statistics, with_drivers
+
+    fleet = Statistics(data, with_drivers(published.settings, published.context.drivers), question)
+    figures = fleet.months_in_service()
+    warnings += fleet.notices()
+    return figures
+
+
 def _analysed(
     published: Published,
     question: Question,
@@ -140,7 +161,7 @@ def _analysed(
     warnings: list[Notice],
 ) -> tuple[list[Group], dict[str, Any]]:
     """The groups with their statistics, and the answer's fields that name the scales."""
-    from .statistics import Statistics  # brings scipy, which counts can do without
+    from .statistics import Statistics, with_drivers  # brings scipy, which counts can do without
 
     data, settings = selected.data, published.settings
     of_units = [name for name in keys if keys[name] in data.cohorts]
@@ -151,8 +172,10 @@ def _analysed(
         changed = {"analysis": settings.analysis.model_copy(update=grouping)}
         unscanned = settings.alerts.model_copy(update={"scan": []})
         settings = settings.model_copy(update={**changed, "alerts": unscanned})
-    past = [] if of_units else _past(published, question.where, data, warnings)
-    whole = Statistics(data, settings, question, warnings, past)
+    past = None if of_units else _past(published, question.where, data, warnings)
+    if past is None:  # the whole fleet says more of what drives a mode than any part does
+        settings = with_drivers(settings, published.context.drivers)
+    whole = Statistics(data, settings, question, past)
 
     @cache
     def part(*labels: tuple[str, str]) -> Statistics:
@@ -175,21 +198,23 @@ def _analysed(
         labels = dict(groups[at].group)
         mode = labels.pop(by_mode) if by_mode else question.mode
         groups[at] = part(*labels.items()).with_figures(groups[at], mode)
-    return groups, {**whole.described(), "compared_on": compared_on}
+    described = whole.described()
+    warnings += whole.notices()
+    return groups, {**described, "compared_on": compared_on}
 
 
 def _past(
     published: Published, where: Selection, data: FieldData, warnings: list[Notice]
-) -> list[RunRecord]:
-    """The run whose open alerts bear on the report of these units, if they have a report."""
+) -> list[RunRecord] | None:
+    """The run whose open alerts bear on the report of these units; None if they have none."""
     from fieldlife.results.products import past_of
 
     past, analysis = published.context.past, published.settings.analysis
     if not analysis.split_by:
-        return [] if where else past
+        return None if where else past
     products = data.cohorts[group_column(len(analysis.group_by))].unique()
     if products.len() > 1:
         warnings.append(notes.PRODUCTS_POOLED(products=products.len(), column=analysis.split_by))
-        return []
+        return None
     whole = {published.column(name) for name in where.root} <= {published.column(analysis.split_by)}
-    return past_of(products[0], past) if whole else []
+    return past_of(products[0], past) if whole else None

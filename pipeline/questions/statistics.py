@@ -1,7 +1,7 @@
 """The figures of an answer, each read from the stages that a run goes through."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, cast
@@ -22,23 +22,33 @@ from fieldlife.rates.ratios import group_ratios
 from fieldlife.reliability.curve import evaluate
 from fieldlife.reliability.modes import driving_scale, mode_detail
 from fieldlife.reliability.targets import target_results
+from fieldlife.reports.wording.phrases import some
 from fieldlife.schemas.base import Notice, Scale, label_key
 from fieldlife.schemas.errors import is_failure
 from fieldlife.schemas.field_data import FieldData
 from fieldlife.schemas.results import CurvePoint, TargetResult
-from fieldlife.schemas.results.answer import Group, GroupFit, ServiceRow
+from fieldlife.schemas.results.answer import Group, GroupFit
 from fieldlife.schemas.results.builds import InCover
 from fieldlife.schemas.results.life_analysis import Distribution
-from fieldlife.schemas.results.outlook import ServicePoint
 from fieldlife.schemas.results.run_record import RunRecord
 from fieldlife.schemas.settings import Mode, Settings, Target
 from fieldlife.workers import one_matrix_thread
 
 from .question import Question
+from .reported import service_rows, thinned
 
 log = logging.getLogger(__name__)
 MONTHS_IN_SERVICE = [1, 3, 6, 9, 12, 18, 24, 30, *range(36, 241, 12)]
-MOST_MARKS, STEPS_A_MARK = 6, 8
+STEPS_A_MARK = 8
+
+
+def with_drivers(settings: Settings, drivers: Mapping[str, float]) -> Settings:
+    """The settings, with these modes' usage exponents stated."""
+    modes = {label_key(name): mode for name, mode in settings.modes.items()}
+    for name, driver in drivers.items():
+        stated = modes.get(label_key(name), Mode())
+        modes[label_key(name)] = stated.model_copy(update={"driver": float(driver)})
+    return settings.model_copy(update={"modes": modes})
 
 
 class _ServiceMonths(ServiceMonths):
@@ -58,32 +68,47 @@ class Statistics:
         data: FieldData,
         settings: Settings,
         question: Question,
-        warnings: list[Notice],
-        past: Sequence[RunRecord] = (),
+        past: Sequence[RunRecord] | None = None,
         whole: "Statistics | None" = None,
     ) -> None:
-        self._stages, self._whole = Stages(data, settings, past), whole or self
-        self._settings, self._question, self._warnings = settings, question, warnings
+        """`past` is given for units that have a report, whose every model is then fitted."""
+        only_mode = question.mode if past is None else None
+        self._stages = Stages(data, settings, past or (), only_mode=only_mode)
+        self._whole = whole or self
+        self._settings, self._question = settings, question
+        self._not_converged: list[Notice] = []
+        self._left_out: dict[tuple[str, str], list[str]] = {}  # the groups, by figure and reason
         self._confidence = settings.analysis.confidence
 
     def of_part(self, data: FieldData) -> "Statistics":
         """A group's modes have the drivers of the whole, so that all the curves share a scale."""
         settings = self._settings
-        modes = {label_key(name): mode for name, mode in settings.modes.items()}
         with self._attempt("driver", "the selection"):
             exposure = self._stages.exposure
-            for name, driver in zip(exposure.claims.modes, exposure.exponents, strict=True):
-                stated = modes.get(label_key(name), Mode())
-                modes[label_key(name)] = stated.model_copy(update={"driver": float(driver)})
+            drivers = zip(exposure.claims.modes, exposure.exponents, strict=True)
+            settings = with_drivers(settings, dict(drivers))
         analysis = settings.analysis.model_copy(update={"group_by": []})
-        own = settings.model_copy(update={"modes": modes, "analysis": analysis})
-        return Statistics(data, own, self._question, self._warnings, whole=self)
+        own = settings.model_copy(update={"analysis": analysis})
+        return Statistics(data, own, self._question, whole=self)
+
+    def notices(self) -> list[Notice]:
+        """What the statistics of the selection and of its groups have left out, and why."""
+        return self._not_converged + [
+            FIGURE_LEFT_OUT(figure=figure, groups=some(names), reason=reason)
+            for (figure, reason), names in self._left_out.items()
+        ]
 
     def described(self) -> dict[str, Any]:
+        """The fields of the `Answer` that all its groups share."""
         with self._attempt("curve", "the selection"):
             dated = self._stages.exposure.cohorts.has_build_dates
             marks = self._marks[1:].tolist()
             return {"scale": self._scale, "marks": marks, "has_build_dates": dated}
+        return {}
+
+    def months_in_service(self) -> dict[str, Any]:
+        with self._attempt("claim rate by months in service", "the selection"):
+            return self._months_in_service(self._question.mode)
         return {}
 
     def with_ratios(self, groups: list[Group]) -> tuple[list[Group], str | None]:
@@ -104,14 +129,13 @@ class Statistics:
                 group.model_copy(update=dict(zip(("ratio", "lower", "upper"), own, strict=True)))
                 for group, own in zip(groups, figures, strict=True)
             ]
-            if names := [f'"{group.name}"' for group in groups if group.ratio is None]:
-                some = ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
-                self._lacks("ratio", some, "too few claims are on other units that are alike")
+            for group in (group for group in groups if group.ratio is None):
+                self._lacks("ratio", _named(group), "too few claims are on other units like these")
         return groups, compared_on
 
     def with_figures(self, group: Group, mode: str | None) -> Group:
         """The group with its share within cover, months in service, curve, fit and targets."""
-        name, found = f'"{group.name}"' if group.group else "the selection", dict[str, Any]()
+        name, found = _named(group), dict[str, Any]()
         with self._attempt("further figure", name):
             modes = self._stages.exposure.claims.modes_named(mode)
             if modes and self._stages.rates.models:
@@ -133,9 +157,7 @@ class Statistics:
 
     @cached_property
     def _marks(self) -> Array:
-        """A few edges of the selection's life table, with its first and its last."""
-        edges = self._whole._stages.exposure.table_edges[self._scale]
-        return np.union1d(edges[:: -(-(len(edges) - 1) // MOST_MARKS) or 1], edges[-1:])
+        return np.array(thinned(self._whole._stages.exposure.table_edges[self._scale].tolist()))
 
     @cached_property
     def _in_cover(self) -> dict[str | None, InCover]:
@@ -147,10 +169,7 @@ class Statistics:
         return _ServiceMonths(exposure.of(exposure.observed.all_covered), self._stages.projection)
 
     def _months_in_service(self, mode: str | None) -> dict[str, Any]:
-        points = service_tables(self._service, [mode] if mode else [])[-1].points
-        years = sorted({point.build_month[:4] for point in points})
-        by_year = {y: _pooled([p for p in points if p.build_month[:4] == y]) for y in years}
-        return {"months_in_service": _pooled(points), "by_build_year": by_year}
+        return service_rows(service_tables(self._service, [mode] if mode else [])[-1].points)
 
     def _curve(self, modes: Modes) -> list[CurvePoint]:
         if (curve := self._stages.curves[0].curve(modes, self._scale)) is None:
@@ -188,9 +207,7 @@ class Statistics:
         return None
 
     def _lacks(self, figure: str, groups: str, reason: str) -> None:
-        self._warnings.append(
-            FIGURE_LEFT_OUT(figure=figure, groups=groups, reason=reason.rstrip("."))
-        )
+        self._whole._left_out.setdefault((figure, reason.rstrip(".")), []).append(groups)
 
     @contextmanager
     def _attempt(self, figure: str, groups: str) -> Iterator[None]:
@@ -198,7 +215,7 @@ class Statistics:
         try:
             with one_matrix_thread(), convergence_warnings() as not_converged:
                 yield
-            self._warnings += not_converged
+            self._whole._not_converged += not_converged
         except BaseException as error:
             if not is_failure(error) or isinstance(error, MemoryError):
                 raise
@@ -207,19 +224,5 @@ class Statistics:
             self._lacks(figure, groups, f"the analysis failed ({type(error).__name__}: {cause})")
 
 
-def _pooled(points: list[ServicePoint]) -> list[ServiceRow]:
-    """The build months' points at each age, averaged over their units."""
-    rows = []
-    for months in sorted({point.months_in_service for point in points}):
-        own = [point for point in points if point.months_in_service == months]
-        figures = np.array([(p.per_thousand, p.cost_per_unit, p.projected) for p in own], float)
-        rate, cost, projected = np.average(figures, axis=0, weights=[p.units for p in own])
-        rows.append(
-            ServiceRow(
-                months_in_service=months,
-                per_thousand=rate,
-                cost_per_unit=None if np.isnan(cost) else cost,
-                projected=bool(projected > 0.5),
-            )
-        )
-    return rows
+def _named(group: Group) -> str:
+    return f'"{group.name}"' if group.group else "the selection"

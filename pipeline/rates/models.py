@@ -53,12 +53,17 @@ class FleetRates:
 
 
 def fit_rates(
-    exposure: Exposure, groups: Groups, fixes: list[Fix], followed: Modes, false_alarms: Array
+    exposure: Exposure,
+    groups: Groups,
+    fixes: list[Fix],
+    followed: Modes,
+    false_alarms: Array,
+    only: Modes = (),
 ) -> FleetRates:
     """The models. A mode that is `followed`, or has a stated fix, has its own.
 
     So has a small mode in which the scan may find an effect that chance would give less often
-    than its `false_alarms`.
+    than its `false_alarms`. With `only`, the models that have none of those modes are left out.
     """
     claims, months = exposure.claims, months_of(exposure.observed)
     fixed = [claims.modes_named(fix.mode) for fix in fixes]
@@ -90,6 +95,7 @@ def fit_rates(
     fits = [
         fit(modes)
         for modes in _pools(exposure, {*followed, *(m for modes in fixed for m in modes)})
+        if not only or set(only) & set(modes)
     ]
     if not all(fits):  # no unit has been at risk yet
         return FleetRates(exposure, months, groups, [], {}, [None] * len(fixes))

@@ -9,7 +9,7 @@ import polars as pl
 
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.field_data import FieldData
-from fieldlife.validate.rows import SEPARATOR
+from fieldlife.validate.labels import SEPARATOR
 
 from .link import Fleet
 from .reduce import field_data

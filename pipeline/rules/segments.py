@@ -4,8 +4,7 @@ import polars as pl
 
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.field_data import NO_GROUP, Segments, scan_column
-from fieldlife.validate.labels import spellings
-from fieldlife.validate.rows import SEPARATOR
+from fieldlife.validate.labels import SEPARATOR, spellings
 
 MAX_VALUES = 100_000
 

@@ -9,9 +9,8 @@ from fieldlife.schemas.base import label_key
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.schemas.field_data import NO_GROUP, group_column
 
-from .rows import SEPARATOR
-
 MAX_GROUPS = 10_000
+SEPARATOR = "\x1f"  # which `to_labels` leaves in no label
 
 
 def spellings(weights: list[tuple[str, float]], blank: str) -> dict[str, str]:

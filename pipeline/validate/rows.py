@@ -12,7 +12,7 @@ from fieldlife.sources.columns.casting import cast_cells, problems_at, with_firs
 from fieldlife.sources.columns.placement import EXTRA_COLUMNS
 from fieldlife.sources.files.table import cell_column
 
-SEPARATOR = "\x1f"  # which `to_labels` leaves in no label
+from .labels import SEPARATOR
 
 
 def checked_rows(

@@ -64,7 +64,7 @@ def _counts(a: Answer, groups: list[Group], say: Wording) -> Table:
         "Claim within cover": [_bounded(*f.percents(*cover)) for cover in covers],
     }
     columns = {name: cells for name, cells in columns.items() if set(cells) != {f.MISSING}}
-    note = [f"In brackets is the {say.interval}."] * bool(a.scale)
+    note = [f"In brackets is the {say.interval}."] * any(g.in_cover or g.ratio for g in groups)
     if "Ratio" in columns:
         # The scale's own words say so if the groups have no build months in common.
         built = [f"{say.batch} month"] * ("across" not in (a.compared_on or ""))

@@ -89,6 +89,15 @@ def test_with_no_selection_the_figures_are_the_reports(fleet, mode):
     assert dict(group.in_cover) == pytest.approx(dict(report.in_cover), rel=1e-9)
     assert group.fit.mu == pytest.approx(report.detail.best_fit.mu, rel=1e-9)
     assert group.curve[-1].lower == pytest.approx(report.scales[0].table[-1].lower, rel=1e-9)
+    # With no fit asked for, they are read from the report and not worked out again.
+    plain = fleet.ask(mode=mode)
+    assert plain.marks == found.marks
+    assert plain.groups[0].in_cover == report.in_cover
+    rates = [
+        {r.months_in_service: r.per_thousand for r in g.months_in_service}
+        for g in (group, *plain.groups)
+    ]
+    assert rates[0][12] == pytest.approx(rates[1][12], rel=1e-3)
 
 
 def test_adjusting_for_the_supplier_clears_the_plant(fleet):

@@ -6,7 +6,7 @@ import polars as pl
 
 from fieldlife.schemas.errors import SettingsError
 from fieldlife.sources.names import nearest, position_of, quoted
-from fieldlife.sources.values.cells import to_numbers
+from fieldlife.sources.values.cells import to_labels, to_numbers
 from fieldlife.sources.values.conventions import NumberEvidence, decimal_marks
 
 from .cells import LifeCells, LifeOptions
@@ -43,21 +43,21 @@ def covariate(cells: LifeCells, column: str, is_category: bool) -> pl.Series:
         return numbers
     if raw.dtype.is_temporal() or raw.dtype.is_nested():
         raise SettingsError(f'"{column}" holds {raw.dtype}. Convert it to numbers or to labels.')
-    text = cells.text(column)
-    cells.refuse(text.is_null(), column, f"gives no value. {remedy}")
+    labels = to_labels(raw.cast(pl.String))
+    cells.refuse(labels.is_null(), column, f"gives no value. {remedy}")
     if raw.dtype in (pl.Enum, pl.Boolean):
         return raw
     if not (is_category or cells.options.in_python):
-        evidence = NumberEvidence()
+        evidence, text = NumberEvidence(), cells.text(column)
         evidence.add(text)
         marks, _ = decimal_marks(
             {column: evidence}, cells.options.decimal, cells.asker, lambda _, value: "." in value
         )
         numbers = to_numbers(text, marks.get(column, "."))
-        words = text.filter(numbers.is_null())
+        words = text.filter(numbers.is_null()).drop_nulls()
         # A few words among numbers are more likely gaps than the levels of a category.
         if words.n_unique() < numbers.drop_nulls().n_unique():
             problem = f"is no number. {remedy}; or, if these are labels, use --category"
             cells.refuse(numbers.is_null(), column, problem)
             return numbers
-    return one_spelling(text)
+    return one_spelling(labels)
