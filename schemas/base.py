@@ -1,9 +1,13 @@
 """What the settings and results models have in common."""
 
+import json
+import math
+from functools import reduce
 from importlib import import_module
-from typing import Any, Literal
+from operator import getitem
+from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 Scale = Literal["mileage", "age_days"]
 Verdict = Literal["met", "not met", "undecided"]
@@ -22,6 +26,19 @@ class Record(BaseModel):
     """A part of the results. In JSON, a figure that is not finite becomes null."""
 
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="null", defer_build=True)
+
+    @classmethod
+    def from_json(cls, text: bytes) -> Self:
+        """The record that wrote this JSON. A figure that was not finite comes back as NaN."""
+        try:
+            return cls.model_validate_json(text)
+        except ValidationError as error:
+            fields = json.loads(text)
+            for fault in error.errors():
+                if fault["type"] == "float_type" and fault["input"] is None:
+                    *path, name = fault["loc"]
+                    reduce(getitem, path, fields)[name] = math.nan
+            return cls.model_validate(fields)
 
 
 class Shown(Record):

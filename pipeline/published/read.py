@@ -48,7 +48,7 @@ class Published:
     def context(self) -> m.Context:
         path = self.folder / m.CONTEXT
         with self._reading():
-            return m.Context.model_validate_json(self.held.get(path) or path.read_bytes())
+            return m.Context.from_json(self.held.get(path) or path.read_bytes())
 
     @cached_property
     def settings(self) -> Settings:

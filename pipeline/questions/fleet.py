@@ -99,7 +99,7 @@ class Fleet:
             assert isinstance(self._source, Path)
             path = published_as(self._source / "output" / LATEST) / "results.json"
             try:
-                self._results = Results.model_validate_json(path.read_bytes())
+                self._results = Results.from_json(path.read_bytes())
             except (OSError, ValueError) as error:
                 raise SettingsError(f"{path} cannot be read. `fieldlife run` writes it.") from error
         return self._results

@@ -21,6 +21,7 @@ from fieldlife.published.read import Published
 from fieldlife.questions import answer
 from fieldlife.questions.files import write_files
 from fieldlife.questions.question import read_question
+from fieldlife.schemas.results.answer import Group
 
 AS_OF, UNITS = date(2025, 12, 31), 8000
 SETTINGS = {"warranty": {"months": 24}}
@@ -256,3 +257,10 @@ def test_frames_and_settings_are_checked():
         Fleet(SALES, CLAIMS, settings={"warranty": {"month": 3}})
     with pytest.raises(FieldlifeError, match="The sales must be a polars, pandas or Arrow table"):
         Fleet([1, 2], CLAIMS)
+
+
+def test_a_figure_that_json_cannot_hold_is_read_back():
+    point = {"time": 1, "reliability": 1, "lower": np.nan, "upper": 1, "at_risk": 2}
+    group = Group(group={}, units=2, claims=0, cost=None, curve=[point | {"extrapolated": False}])
+    back = Group.from_json(group.model_dump_json())
+    assert np.isnan(back.curve[0].lower) and back.cost is None
