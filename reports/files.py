@@ -15,9 +15,11 @@ from fieldlife.schemas.results.outlook import Backtest
 from fieldlife.workers import run_jobs
 
 from .wording.phrases import Wording
+from .wording.sheets import why_empty
 from .writers.pdf import NoPangoError, write_one_page, write_pdf
-from .writers.spreadsheets import write_csv, write_workbook
+from .writers.spreadsheets import Summary, write_csv, write_workbook
 from .writers.tables import backtest_table, result_tables, with_months_as_dates
+from .writers.terminal import summary_text
 
 # Laying out a whole PDF takes several times as long as analysing its product.
 MOST_WHOLE_PDFS = 5
@@ -70,7 +72,8 @@ def write_reports(
     for name, frame in tables.items():
         write_csv(frame, folder / "tables" / f"{name}.csv")
     sheets = {name: with_months_as_dates(frame) for name, frame in tables.items()}
-    write_workbook(sheets, folder / "results.xlsx", results.as_of)
+    summary = Summary(summary_text(results).split("\n"), partial(why_empty, results=results))
+    write_workbook(sheets, folder / "results.xlsx", results.as_of, summary)
     return notices
 
 

@@ -16,6 +16,7 @@ from fieldlife.project.folder import open_project
 from fieldlife.reliability.ranking import shares_failed
 from fieldlife.results.folders import folder_names
 from fieldlife.results.parts import ProductParts
+from tests.fleets import results_of, typed
 from tests.projects import Site, day
 
 ODD = "../<b>X</b>"
@@ -75,6 +76,15 @@ def test_products_are_ranked_at_one_age(line):
         (ODD, "not met"),
         ("Small", "met"),
     ]
+
+
+def test_the_overview_gives_the_row_of_the_products_own_life_table():
+    # This fleet's table has a row for 1,095 days, and products are ranked at 1,096.
+    claims = [(n, 7 * n + 1, None, "pump") for n in range(200)]
+    own = results_of(*typed([1500] * 900, claims)).any_failure
+    (row,) = (row for row in own.scales[0].table if 1090 < row.time < 1100)
+    (failed,) = shares_failed([own])
+    assert (failed.age_days, failed.lower, failed.upper) == (row.time, 1 - row.upper, 1 - row.lower)
 
 
 def test_a_product_gets_the_figures_of_a_project_of_its_own(line, tmp_path):

@@ -113,7 +113,9 @@ def _start_late(rates: FleetRates) -> Iterator[Notice]:
     due = np.interp(days - 31, months.edges[1 : months.past + 1], np.cumsum(usual), left=0)
     strays = np.append(0, seen[:-1])
     first = int(np.argmax((due - 5 * strays)[strays <= max(3, 4 * STRAYS * seen[-1])]))
-    if _is_gap(due[first], strays[first]):
+    # Records that begin bring claims at once. A fleet that was merely quiet stays so for a time.
+    after = seen[due <= 2 * due[first]][-1] - strays[first]
+    if _is_gap(min(due[first], after), strays[first]):
         start = months.as_of + timedelta(days[first])
         yield CLAIMS_START_LATE(start=start.replace(day=1), due=due[first])
 

@@ -34,6 +34,11 @@ def _share_failed(scale: ScaleResult | None, age: float) -> ShareFailed | None:
     """The share failed by the age, or by the product's greatest age if that is less."""
     if scale is None or not (age := min(age, scale.observed_to, scale.curve[-1].time)) >= 1:
         return None
+    # Three years are 1,095 days in one life table and 1,096 in another. The row is what it reports.
+    for row in scale.table:
+        if abs(row.time - age) <= 1 and row.reliability and row.lower and row.upper:
+            share, lower, upper = 1 - row.reliability, 1 - row.upper, 1 - row.lower
+            return ShareFailed(age_days=row.time, share=share, lower=lower, upper=upper)
     time, *figures = np.array([(p.time, p.reliability, p.upper, p.lower) for p in scale.curve]).T
     share, lower, upper = (1 - np.interp(age, time, values) for values in figures)
     return ShareFailed(age_days=age, share=share, lower=lower, upper=upper)

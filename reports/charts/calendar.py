@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fieldlife.reports.wording import figures as f
-from fieldlife.reports.wording.outline import is_of
+from fieldlife.reports.wording.outline import LEAST_BATCH, is_of
 from fieldlife.reports.wording.phrases import Wording, subject
 from fieldlife.schemas.results import Results, TrackPoint
 from fieldlife.schemas.results.alerts import Alert
@@ -20,8 +20,6 @@ from .plot import ACCENT, BAR, FULL, GREY, HALF, INK, RULE, Chart, Floats, colum
 
 MOST_PAST_MONTHS = 36
 MOST_BUILD_MONTHS = 120
-# A month with less than this share of the median month's units would show only noise.
-LEAST_BATCH = 0.1
 # By months in service. The lines never cross, so their order names them as well as their shade.
 SHADES = {1: "#8db7dd", 3: "#5d9bd0", 6: "#3179b8", 12: "#1a5291", 24: "#0b2947"}
 MOST_FIXES_DRAWN = 4
@@ -36,7 +34,7 @@ def months_in_service(
     fields = f"{'cost_per_unit' if cost else 'per_thousand'} months_in_service units projected"
     value, age, units, projected = columns(table.points, fields)
     month = _numbers([point.build_month for point in table.points])
-    shown = (units >= LEAST_BATCH * np.median(units)) | np.isin(month, alerted)
+    shown = (units >= LEAST_BATCH * units.mean()) | np.isin(month, alerted)
     shown &= month > month[shown].max() - MOST_BUILD_MONTHS
     axes = plot.blank(FULL, height)
     _calendar(axes, month[shown].min(), month[shown].max(), 6)

@@ -9,9 +9,9 @@ import polars as pl
 from markupsafe import Markup
 from pydantic_core import to_json
 
-from fieldlife.reports.charts.calendar import LEAST_BATCH
 from fieldlife.reports.wording import figures as f
 from fieldlife.reports.wording.alerts import cause_text, excess_text, state_text
+from fieldlife.reports.wording.outline import LEAST_BATCH
 from fieldlife.reports.wording.phrases import Wording
 from fieldlife.reports.writers.pages import render
 from fieldlife.reports.writers.spreadsheets import FORMULA, NEGATIVE

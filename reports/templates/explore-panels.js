@@ -111,9 +111,10 @@ function service() {
       upTo(amounts) + estimated[at].reduce((sum, table) => sum + table[build][line], 0));
     return [[month, months, units, upTo(own.claims), (1000 * claims) / units, ...withCost(cost / units), !!D.projected[build][line]]];
   }));
-  const sizes = [...new Map(rows.map((row) => [row[0], row[2]])).values()].sort((a, b) => a - b);
+  const sizes = [...new Map(rows.map((row) => [row[0], row[2]])).values()];
+  const least = (D.leastBatch * sizes.reduce((sum, units) => sum + units, 0)) / sizes.length;
   const alerted = (month) => chosen.alert && month >= chosen.from && month <= chosen.to;
-  const drawn = rows.filter(([month, , units]) => units >= D.leastBatch * sizes[sizes.length >> 1] || alerted(month));
+  const drawn = rows.filter(([month, , units]) => units >= least || alerted(month));
   const builds = drawn.length ? monthsBetween(drawn[0][0], drawn.at(-1)[0]) : [];
   const byPlace = new Map(drawn.map((row) => [`${row[0]} ${row[1]}`, row]));
   const points = D.lines.map((months) => builds.map((month) => byPlace.get(`${month} ${months}`)));

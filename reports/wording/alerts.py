@@ -67,16 +67,14 @@ def rate_text(alert: Alert) -> str:
     if alert.kind == "trend":
         times = f"the newest have {times}"
     since = f" since {f.month(alert.first_claim)}" if alert.first_claim else ""
+    since = " in that time" if alert.repair_months else since
     text = (
         f"{f.count(alert.observed)} of {f.count(alert.units)} units have had a claim{since}, "
         f"against {f.count(alert.expected)} expected: {times}."
     )
     if alert.worst_group:
         worst = Cause(mode=alert.mode, group=alert.worst_group, build_months=[])
-        text += (
-            f" It is worst in {group_text(worst)}, at {f.about(alert.worst_ratio, 2)} times the "
-            "rate of the rest."
-        )
+        text += f" It is worst in {group_text(worst)}."
     if alert.may_be_wear_out:
         text += " It may be a new problem, or wear-out: no units had been this old before."
     return text

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from fieldlife.diagnostics.causes import by_cause
 from fieldlife.schemas.results import Changes, Estimate, Results
 from fieldlife.schemas.results.outlook import Outlook
 
@@ -63,15 +64,21 @@ def why_not_the_ratio(results: Results, headline: Estimate, say: Wording) -> str
     )
 
 
+def doubts(results: Results) -> list[str]:
+    """A paragraph for each cause of a serious warning."""
+    return [
+        f.clipped(cause.message, 700) + f" Also, {'; '.join(also)}." * bool(also)
+        for cause, also in by_cause(results.warnings)
+    ]
+
+
 def forecast_record(results: Results, outlook: Outlook) -> str:
     """How much of the forecast lies past the data, and how the fleet's earlier ones have done."""
     share, checks = outlook.total.extrapolated_share, results.forecast_checks
     part = f.percent(share, 0) if share >= 0.005 else "Under 1%" if share else "No part"
     start = f"{part} of the forecast lies past the ages seen in the data"
     if not checks:
-        return (
-            f"{start}; no earlier forecast can be checked yet, but fieldlife backtest tries some."
-        )
+        return f"{start}; no earlier forecast is old enough to check (try “fieldlife backtest”)."
     longest, held = max(checks, key=lambda c: c.months), sum(not c.missed for c in checks)
     return (
         f"{start}; the interval held in {held} of {f.counted(len(checks), 'earlier forecast')}, "

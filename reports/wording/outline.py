@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from heapq import nlargest
 from itertools import islice
+from statistics import fmean
 
 from fieldlife.schemas.base import Record, Scale, label_key
 from fieldlife.schemas.field_data import NO_MODE
@@ -26,6 +27,8 @@ FEW_GROUPS = 5
 MOST_LIFE_TABLE_ROWS = 360
 MOST_REASONS = 8
 MOST_TRACKS = 4
+# A build month with under this share of the mean month's units is not drawn.
+LEAST_BATCH = 0.1
 _URGENCY = {"not met": 0, "undecided": 1, "met": 2}
 
 
@@ -114,8 +117,10 @@ def service_table(results: Results, fix: FixResult | None = None) -> ServiceTabl
     """The months in service of a fix's mode, or of any failure; None with nothing to draw."""
     tables = [t for t in results.months_in_service if t.points and bool(t.mode) == bool(fix)]
     table = next((t for t in tables if fix is None or is_of(t.mode, fix.mode)), None)
-    several = table and table.points[0].build_month != table.points[-1].build_month
-    return table if several else None
+    if table is None:
+        return None
+    least = LEAST_BATCH * fmean(point.units for point in table.points)
+    return table if len({p.build_month for p in table.points if p.units >= least}) > 1 else None
 
 
 def pareto(results: Results, measure: str) -> list[Bar]:

@@ -28,7 +28,7 @@ def failed(product: Product, days: float) -> tuple[str, str]:
     if product.failed is None:
         return f.MISSING, "counts only" if product.problem else "too young"
     share, *bounds = f.percents(product.failed.share, product.failed.lower, product.failed.upper)
-    younger = f" by {age(product.failed.age_days)}" * (product.failed.age_days < days)
+    younger = f" by {age(product.failed.age_days)}" * (product.failed.age_days < days - 2)
     return share + younger, f.between(*bounds)
 
 

@@ -1,12 +1,13 @@
 """Tables as CSV files and as a workbook. A user's text never becomes a formula."""
 
+from collections.abc import Callable
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
-WIDEST_COLUMN = 60
+WIDEST_COLUMN, SUMMARY_WIDTH = 60, 120
 # The downloads of explore.html use these too, so they must also be JavaScript patterns.
 NEGATIVE = r"^-[0-9]+([.,][0-9]+)*$"
 FORMULA = r"^(\s*[=+\-@]|[\t\r])"
@@ -24,13 +25,24 @@ def write_csv(frame: pl.DataFrame, path: Path) -> None:
         safe.write_csv(file, include_bom=not all(map(str.isascii, texts)))
 
 
-def write_workbook(tables: dict[str, pl.DataFrame], path: Path, as_of: date) -> None:
+class Summary(NamedTuple):
+    """A workbook's first sheet."""
+
+    lines: list[str]  # the title, and then the findings
+    why_empty: Callable[[str], str]  # by a table's name
+
+
+def write_workbook(
+    tables: dict[str, pl.DataFrame], path: Path, as_of: date, summary: Summary | None = None
+) -> None:
     from xlsxwriter import Workbook
 
     with path.open("wb") as file, Workbook(file, {"in_memory": True}) as book:
         # Not the clock's date, so that the same results give the same bytes.
         book.set_properties({"created": datetime(as_of.year, as_of.month, as_of.day)})
         heading = book.add_format({"bold": True, "font_color": "white", "bg_color": "#14324f"})
+        if summary:
+            _write_summary(book, summary, tables, heading)
         for name, frame in tables.items():
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
@@ -42,17 +54,43 @@ def write_workbook(tables: dict[str, pl.DataFrame], path: Path, as_of: date) -> 
                 _write_column(sheet, position, column, style)
 
 
+def _write_summary(
+    book: Any, summary: Summary, tables: dict[str, pl.DataFrame], heading: Any
+) -> None:
+    sheet, (title, *findings) = book.add_worksheet("summary"), summary.lines
+    for position, width in enumerate((22, 10, SUMMARY_WIDTH - 32)):
+        sheet.set_column(position, position, width)
+    _write_text(sheet, 0, 0, title, book.add_format({"bold": True, "font_size": 14}))
+    wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+    for row, line in enumerate(findings, 2):
+        # A spreadsheet does not fit the height of merged cells by itself.
+        sheet.set_row(row, 15 * (1 + len(line) // SUMMARY_WIDTH) + 4)
+        sheet.merge_range(row, 0, row, 2, "", wrapped)
+        _write_text(sheet, row, 0, line, wrapped)
+    start = len(findings) + 3
+    sheet.write_row(start, 0, ["sheet", "rows", "why it is empty"], heading)
+    for row, name in enumerate(sorted(tables, key=lambda n: tables[n].is_empty()), start + 1):
+        sheet.write_url(row, 0, f"internal:{name}!A1", string=name)
+        sheet.write_number(row, 1, tables[name].height)
+        if tables[name].is_empty():
+            sheet.write_string(row, 2, summary.why_empty(name))
+
+
+def _write_text(sheet: Any, row: int, position: int, text: str, style: Any) -> None:
+    if text.startswith("<r>"):
+        # XlsxWriter would take this for its own markup.
+        sheet.write_rich_string(row, position, text[0], text[1], text[2:], style)
+    else:
+        sheet.write_string(row, position, text, style)
+
+
 def _write_column(sheet: Any, position: int, column: pl.Series, style: Any) -> None:
     write = sheet.write_number if column.dtype.is_numeric() else sheet.write
     for row, value in enumerate(column.to_list(), 1):
-        if not isinstance(value, str):
-            if value is not None:
-                write(row, position, value, style)
-        elif value.startswith("<r>"):
-            # XlsxWriter would take this for its own markup.
-            sheet.write_rich_string(row, position, value[0], value[1], value[2:], style)
-        else:
-            sheet.write_string(row, position, value, style)
+        if isinstance(value, str):
+            _write_text(sheet, row, position, value, style)
+        elif value is not None:
+            write(row, position, value, style)
 
 
 def _number_format(column: pl.Series) -> str:

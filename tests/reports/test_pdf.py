@@ -56,6 +56,8 @@ def test_the_demo(demo, tmp_path):
         f"Claims divided by sales give {demo.fleet.claims / 60_000:.1%}",
         f"{demo.any_failure.in_cover.share:.1%}",
         "Find the cause of alert",
+        "a problem could still be hidden up to about",
+        "of the forecast lies past the ages seen in the data",
         "Claims per thousand units, by build month and months in service",
         "24 months 12 months 6 months 3 months 1 month projected alert fix: water pump, new seal",
     ):
@@ -66,9 +68,9 @@ def test_the_demo(demo, tmp_path):
     starts = {mark.title: reader.get_destination_page_number(mark) for mark in reader.outline}
     assert list(starts)[1:] == [
         *("Alerts and fixes", "Months in service", "Failure modes", "Forecast", "Reliability"),
-        *("Targets", "Data quality", "Appendix"),
+        *("Targets", "Data quality"),
     ]
-    assert starts["Appendix"] <= 8
+    assert len(pages) <= 10
     assert f"Forecast {starts['Forecast'] + 1} " in pages[0]
     assert "Cost per unit ($), by build month" in pages[starts["Months in service"]]
 
@@ -82,11 +84,12 @@ def test_the_demo(demo, tmp_path):
     assert "Fault number 199" in text
     assert "Fault number 100" not in text
     assert "There is no clear difference in reliability by plant." in text
-    assert "Hazard: rising" in text
     # Half the units fail only past 160,000 miles, which is twice the warranty.
     assert ("(B10)" in text, "(B50)" in text) == (True, False)
-    assert "Usage Estimated" in text
-    assert "Warranty Stated" in text
+    assert "The appendix is in report.html" in text
+    for words in ("Hazard: rising", "Usage Estimated", "Warranty Stated"):
+        assert words in html_text(tmp_path / "report.html")
+        assert words not in text
 
 
 def test_names_stay_text_and_page_one_stays_one_page(named, tmp_path):

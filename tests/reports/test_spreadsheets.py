@@ -41,14 +41,24 @@ def test_formulas_are_disarmed_and_numbers_are_not(tmp_path):
 def test_the_workbook_has_text_numbers_and_dates(written):
     folder, results = written
     book = openpyxl.load_workbook(folder / "results.xlsx")
-    assert book.sheetnames == list(COLUMNS)
-    assert {sheet.freeze_panes for sheet in book} == {"A2"}
+    assert book.sheetnames == ["summary", *COLUMNS]
+    assert {book[name].freeze_panes for name in COLUMNS} == {"A2"}
     names = book["modes"]["A"][2:]
     assert {(cell.value, cell.data_type) for cell in names} == {(name, "s") for name in NAMES}
     assert [cell.value for cell in book["modes"]["C"]] == ["claims", 30, *[5] * 6]
     month, claims = book["forecast"][2][:2]
     assert month.value == datetime(2026, 1, 1)
     assert claims.value == pytest.approx(results.forecast[0].claims)
+
+
+def test_the_workbook_opens_on_a_summary_that_explains_each_empty_sheet(written):
+    book = openpyxl.load_workbook(written[0] / "results.xlsx")
+    rows = {first: rest for first, *rest in book.active.iter_rows(values_only=True)}
+    assert "Field reliability, as of 2025-12-31: 200 units, 30 claims." in rows
+    for name in COLUMNS:
+        count, why = rows[name]
+        assert (count, bool(why)) == (book[name].max_row - 1, book[name].max_row == 1)
+    assert rows["fixes"] == [0, "The settings have no [[fixes]]."]
 
 
 def test_the_tables_have_fixed_names_and_mark_their_encoding(written):

@@ -10,7 +10,7 @@ from fieldlife.analysis.stages import Stages
 from fieldlife.checks.feed import feed_warnings
 from fieldlife.demo.fleet import simulate
 from fieldlife.exposure.build import build_exposure
-from tests.fleets import results_of, simulated
+from tests.fleets import results_of, simulated, typed
 
 LARGE = replace(MATURE, units=200_000)
 
@@ -33,6 +33,13 @@ def test_claims_that_begin_long_after_the_sales_are_noticed():
     data, settings = simulated(INFANT)
     recent = data.claims.filter(pl.col("repair_date") >= date(2024, 1, 1))
     assert warned(replace(data, claims=recent), settings) == {"claims_start_late"}
+
+
+def test_a_quiet_start_before_an_outbreak_is_no_late_start_of_the_records():
+    # One claim a month for two years, and then a hundred.
+    ages = [*range(15, 730, 30), *(730 + n * 3 // 10 for n in range(600))]
+    claims = [(unit, age, None, "pump") for unit, age in enumerate(ages)]
+    assert "claims_start_late" not in warned(*typed([912] * 10_000, claims))
 
 
 def test_units_that_never_claim_twice_are_noticed():
