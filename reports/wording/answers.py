@@ -105,7 +105,7 @@ def _curves(a: Answer, groups: list[Group], say: Wording) -> Table:
         for g in groups
     ]
     title = f"Reliability, by {say.axis(a.scale or 'age_days').lower()}"
-    heads = {at: f.fixed(at) if at >= 100 else f.edge(at) for at in a.marks}
+    heads = {at: f.fixed(at) if at >= 10 else f.exact(round(at, 3)) for at in a.marks}
     return _side_by_side(title, heads, cells, "Extrapolated beyond the data.")
 
 
