@@ -111,11 +111,8 @@ def _is_news(problem: Problem, budget: float) -> bool:
 def _records_begin(problem: Problem) -> bool:
     """Whether a rise is from next to no claims of any mode, long ago. That has its own warning."""
     grid, onset = problem.model.table.grid, problem.months.argmax()
-    month = grid.months.of_days_ago(grid.exposure.claims.days_since_repair)
-    return bool(
-        0 < onset < grid.months.past - QUIET_MONTHS
-        and np.mean((month >= 0) & (month < onset)) < 0.005
-    )
+    before = grid.claims_by_month[1 : onset + 1].sum() / grid.claims_by_month.sum()
+    return bool(0 < onset < grid.months.past - QUIET_MONTHS and before < 0.005)
 
 
 def _highest_ratio(observed: float, expected: float) -> float:

@@ -109,3 +109,14 @@ def at_risk(ends: Array) -> Array:
     """The units at risk in each interval, from those whose window ends at each node."""
     beyond = np.cumsum(ends[..., ::-1], axis=-1)[..., ::-1]
     return beyond[..., 2::2] + ends[..., 1::2] / 2
+
+
+def numbered(keys: Array) -> tuple[Array, Array]:
+    """`np.unique` with its inverse, for whole numbers from 0; with no sort, if they are dense."""
+    if keys.max(initial=0) > 20 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    present = np.zeros(keys.max(initial=0) + 1, bool)
+    present[keys] = True
+    place, found = np.empty(len(present), np.intp), np.flatnonzero(present)
+    place[found] = np.arange(len(found))
+    return found, place[keys]

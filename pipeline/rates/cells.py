@@ -17,7 +17,7 @@ from fieldlife.exposure.timing.delays import DelayDistribution
 from fieldlife.exposure.usage.conversion import conversion
 from fieldlife.exposure.usage.model import UsageModel
 from fieldlife.exposure.usage.wear import WearScale
-from fieldlife.numerics.grids import Array, at_risk, spread_on, with_edges
+from fieldlife.numerics.grids import Array, at_risk, numbered, spread_on, with_edges
 from fieldlife.schemas.base import DAYS_PER_YEAR
 
 from .effects import Subset
@@ -154,6 +154,13 @@ class Grid:
         """[scenario, month]: the share of each month's repairs that is in the claims."""
         return self.reported(np.zeros(1))[:, 0]
 
+    @cached_property
+    def claims_by_month(self) -> Array:
+        """The claims of all modes that have no month, and then those of each past month."""
+        claims, months = self.exposure.claims, self.months
+        month = months.of_days_ago(claims.days_since_repair) + 1
+        return np.bincount(month, claims.count, months.past + 1)
+
     def sold(self, subsets: tuple[Subset, ...] = ()) -> Cells:
         """The units sold so far."""
         if subsets not in self._sold:
@@ -273,7 +280,7 @@ class Grid:
         month = np.arange(len(of)) - (steps.cumsum() - steps - first)[of]
         rows = (stratum.max() + 1) * months
         row, term, weight = stratum[entry][of] * months + month, term[entry][of], units[of]
-        used, place = _numbered(row * len(self.terms) + term)
+        used, place = numbered(row * len(self.terms) + term)
         before, after = (
             spread_on(
                 ages, (age[of] + times[month + side]).clip(0, stop[of]), weight, place, len(used)
@@ -299,9 +306,3 @@ def subsets_of_claims(subsets: tuple[Subset, ...], rows: Array) -> Array:
     """For each of these claims, a bit for each subset that has its unit."""
     bits = (subset.claims[rows].astype(int) << at for at, subset in enumerate(subsets))
     return sum(bits, np.zeros(len(rows), int))
-
-
-def _numbered(keys: Array) -> tuple[Array, Array]:
-    """`np.unique` with its inverse, for small whole numbers, with no sort."""
-    present = np.bincount(keys, minlength=1) > 0
-    return np.flatnonzero(present), (present.cumsum() - 1)[keys]

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.special import chdtrc
 
 from fieldlife.exposure.timing.claims import Modes
@@ -142,14 +141,17 @@ class RateModel:
 
     def derivatives(self, point: Array) -> tuple[Array, Array, Array]:
         """The claims expected in each row and interval; and the derivatives, by each coefficient,
-        of those in each column of the design."""
-        table, design = self.table, self.terms.design(self.table.cells)
+        of those in each column of the design that is in use."""
+        table, design = self.table, self.terms.in_use(self.table.cells)
         rate, level = self.per_unit(point), np.exp(self.terms.log_level(table.cells, point))
         slopes = table.exposure @ (rate[:, None] * self.basis) * level[:, None]
         by_row = slopes[:, 0]  # the first column of the basis is all ones
-        pairs = (design.T @ (sparse.diags_array(by_row) @ design)).toarray()
-        across = np.hstack([design.T @ slopes, pairs @ self.terms.basis])
-        return by_row, level @ table.exposure * rate, across
+        pairs = (design.products @ by_row).reshape(len(design.used), -1)
+        return (
+            by_row,
+            level @ table.exposure * rate,
+            np.hstack([design.columns @ slopes, pairs @ design.basis]),
+        )
 
     @cached_property
     def _observed(self) -> Array:
@@ -160,7 +162,7 @@ class RateModel:
     def surface(self, point: Array) -> Surface:
         """The log posterior."""
         by_row, by_interval, across = self.derivatives(point)
-        lower = self.terms.basis.T @ across
+        lower = self.terms.in_use(self.table.cells).basis.T @ across
         upper = np.hstack([self.basis.T * by_interval @ self.basis, lower[:, :CURVE_SIZE].T])
         information, scale = np.vstack([upper, lower]), 1 / self.table.dispersion
         pull = self.precision * point

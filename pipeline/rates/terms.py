@@ -7,13 +7,14 @@ See docs/methods.md, "The claim rate".
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 
-from fieldlife.numerics.grids import Array
+from fieldlife.numerics.grids import Array, numbered
 from fieldlife.numerics.smooth_rate import KNOTS, LINE_SDS
 from fieldlife.schemas.base import DAYS_PER_MONTH, DAYS_PER_YEAR
 
@@ -26,6 +27,15 @@ MONTHS_TO_SHOW_A_SEASON = 24
 CURVE_SIZE = len(LINE_SDS) + len(KNOTS) - 1
 
 
+class UsedDesign(NamedTuple):
+    """The columns of a design that some row uses, laid out for the many steps of a fit."""
+
+    used: Array
+    columns: sparse.csr_array  # [column, row]
+    products: sparse.csc_array  # [pair of columns, row]
+    basis: Array  # [column, coefficient]
+
+
 @dataclass(frozen=True, eq=False)
 class Terms:
     """The coefficients are those of the age curve, and then those of `basis`."""
@@ -34,6 +44,10 @@ class Terms:
     walks_in_age: bool  # so that an error in usage is not taken for a change in the builds
     effects: tuple[Effect, ...] = ()
     _designs: WeakKeyDictionary[Cells, sparse.csr_array] = field(
+        default_factory=WeakKeyDictionary, init=False
+    )
+
+    _in_use: WeakKeyDictionary[Cells, UsedDesign] = field(
         default_factory=WeakKeyDictionary, init=False
     )
 
@@ -122,6 +136,22 @@ class Terms:
                 (rows, first + len(rest)),
             )
         return self._designs[cells]
+
+    def in_use(self, cells: Cells) -> UsedDesign:
+        if cells not in self._in_use:
+            design, rows = self.design(cells), len(cells.build)
+            used, place = numbered(design.indices)
+            place, values = place.reshape(rows, -1), design.data.reshape(rows, -1)
+            pairs = (place[:, :, None] * len(used) + place[:, None]).ravel()
+            products = (values[:, :, None] * values[:, None]).ravel()
+            starts = np.arange(rows + 1) * place.shape[1] ** 2
+            self._in_use[cells] = UsedDesign(
+                used,
+                sparse.csr_array(design.T)[used],
+                sparse.csc_array((products, pairs, starts), (len(used) ** 2, rows)),
+                self.basis[used],
+            )
+        return self._in_use[cells]
 
     def log_level(self, cells: Cells, point: Array) -> Array:
         """What all terms but the age curve add to each row's log rate."""

@@ -33,7 +33,9 @@ class ScoreTests:
     @cached_property
     def _sums(self) -> tuple[Array, Array, Array]:
         model, table = self.model, self.model.table
-        expected, _, across = model.derivatives(model.point)
+        expected, _, in_use = model.derivatives(model.point)
+        across = np.zeros((len(model.terms.basis), len(model.point)))
+        across[model.terms.in_use(table.cells).used] = in_use
         return (
             (table.by_row - expected) / table.dispersion,
             expected / table.dispersion,
@@ -113,10 +115,7 @@ def gaps_in_records(model: RateModel) -> list[Effect]:
 
     Left to pass for noise, one such gap would hide any rise.
     """
-    months, claims = model.table.grid.months, model.table.grid.exposure.claims
-    counts = np.bincount(
-        months.of_days_ago(claims.days_since_repair) + 1, claims.count, months.past + 1
-    )[1:]
+    months, counts = model.table.grid.months, model.table.grid.claims_by_month[1:]
     around = np.flatnonzero(counts)
     gaps = [
         (a + 1, b)

@@ -5,7 +5,7 @@ tested at once. See docs/methods.md, "The scan".
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import xlogy
 
-from fieldlife.numerics.grids import Array, quantile
+from fieldlife.numerics.grids import Array, numbered, quantile
 from fieldlife.rates.effects import Effect, on_builds, on_calendar
 from fieldlife.rates.fit import RateModel
 from fieldlife.rates.groups import Groups, Partition
@@ -28,6 +28,7 @@ Axis = Literal["build", "calendar"]
 Variation = dict[tuple[str, Axis | None], float]
 MOST_VALUES_TOGETHER = 8
 LEAST_BUILD_MONTHS = 12
+ENDED_MONTHS, MOST_IN_RISE = 3, 0.5
 ROWS_AT_A_TIME = 1000
 
 
@@ -49,6 +50,9 @@ class GroupTables:
     model: RateModel
     members: Members
     groups: Groups
+    _counts: dict[object, tuple[Array, Array, Array, Array]] = field(
+        default_factory=dict, init=False
+    )
 
     @cached_property
     def _member(self) -> Array:
@@ -136,30 +140,51 @@ class GroupTables:
         )
         return table / table.sum(axis=0).clip(1e-300)
 
+    def _counted(
+        self, partition: Partition | None, least: float
+    ) -> tuple[Array, Array, Array, Array]:
+        """Each member and group that has so many claims; and those claims, with the row of each."""
+        key = partition and partition.columns, least
+        if key not in self._counts:
+            group = partition.of_claim[self.model.table.rows] if partition else 0 * self._member
+            known, count = np.flatnonzero(group >= 0), len(partition.codes) if partition else 1
+            keys, row = numbered(self._member[known] * count + group[known])
+            enough = np.bincount(row, self._weight[known], len(keys)) >= least
+            kept = enough[row]
+            member, groups = np.divmod(keys[enough], max(count, 1))
+            # One partition's families are tested in turn, and a pool's claims are many.
+            self._counts.clear()
+            self._counts[key] = member, groups, known[kept], (enough.cumsum() - 1)[row[kept]]
+        return self._counts[key]
+
     def of_groups(
         self, partition: Partition | None, axis: Axis, least: float
     ) -> tuple[Array, Array, Array, Array]:
         """Each member and group that has so many claims; and [those, month] its claims, and its
         share of those expected. The partition None has the whole fleet as one group."""
-        _, month, size = self._month(axis)
-        group = partition.of_claim[self.model.table.rows] if partition else 0 * month
-        known, count = (group >= 0) & (month >= 0), len(partition.codes) if partition else 1
-        keys, row = np.unique(self._member[known] * count + group[known], return_inverse=True)
-        enough = np.bincount(row, self._weight[known], len(keys)) >= least
-        if partition and axis == "calendar":
-            # The units of a lot are all of one age, so a date says nothing more of them.
-            built = (partition.units @ self._per_unit > 0).sum(axis=1)
-            enough &= built[keys % count] >= min(
-                LEAST_BUILD_MONTHS, len(np.unique(self.model.table.cells.build)) / 2
-            )
-        observed = sparse.csr_array((self._weight[known], (row, month[known])), (len(keys), size))
-        member, groups = np.divmod(keys[enough], max(count, 1))
-        shares = np.ones((len(member), size))
-        if partition:
-            present, place = np.unique(groups, return_inverse=True)
-            shares = (partition.units[present] @ self._per_unit).toarray()
-            shares = (shares if axis == "build" else shares @ self._builds_in_month)[place]
-        return member, groups, observed[np.flatnonzero(enough)].toarray(), shares
+        (_, month, size), (member, groups, claims, row) = (
+            self._month(axis),
+            self._counted(partition, least),
+        )
+        month = month[claims]
+        observed = np.bincount(
+            row * size + month.clip(0), self._weight[claims] * (month >= 0), len(member) * size
+        ).reshape(-1, size)
+        if partition is None:
+            return member, groups, observed, np.ones(observed.shape)
+        present, place = numbered(groups)
+        shares = partition.units[present] @ self._per_unit
+        if axis == "build":
+            return member, groups, observed, shares.toarray()[place]
+        # The units of a lot are all of one age, so a date says nothing more of them.
+        wide = min(LEAST_BUILD_MONTHS, len(np.unique(self.model.table.cells.build)) / 2)
+        kept = ((shares > 0).sum(axis=1) >= wide)[place]
+        return (
+            member[kept],
+            groups[kept],
+            observed[kept],
+            (shares @ self._builds_in_month)[place[kept]],
+        )
 
 
 def variation_of(tables: list[GroupTables]) -> Variation:
@@ -199,10 +224,15 @@ def tested(
     singles = [p for p in tables.groups.partitions if len(p.columns) == 1]
     pairs = tables.groups.partitions[len(singles) :]
     families: list[tuple[Partition | None, Axis | None, float]] = []
-    families += [(p, None, SCAN_SHARES["group"] / len(singles)) for p in singles]
+    kinds: dict[Axis | None, str] = {
+        None: "group",
+        "build": "group's builds",
+        "calendar": "group's calendar",
+    }
+    families += [
+        (p, axis, SCAN_SHARES[kind] / len(singles)) for p in singles for axis, kind in kinds.items()
+    ]
     families += [(p, None, SCAN_SHARES["pair"] / len(pairs)) for p in pairs]
-    families += [(p, "build", SCAN_SHARES["group's builds"] / len(singles)) for p in singles]
-    families += [(p, "calendar", SCAN_SHARES["group's calendar"] / len(singles)) for p in singles]
     if len(tables.members.modes) > 1:
         families += [
             (None, "build", SCAN_SHARES["build"]),
@@ -232,6 +262,15 @@ def _family(
     )
     if not len(runs.shares) or not len(member):
         return
+    weights, penalties = runs.weights, runs.penalties
+    if axis == "calendar" and len(tables.members.modes) > 1:
+        # A pool is searched only for alerts, and a spike that has ended raises none. A rise that
+        # takes in most of the claims cannot be told from a mode's own age curve.
+        going_on = weights[:, -ENDED_MONTHS:].any(axis=1)
+        going_on &= weights @ due.sum(axis=0) <= MOST_IN_RISE * due.sum()
+        if not going_on.any():
+            return
+        weights, penalties = weights[going_on], penalties[going_on]
     expected, total = shares * due[member], seen.sum(axis=1)[member]
     # A group that expects under one claim can hardly raise an alarm, and takes less of the budget.
     count = np.prod([len(tables.groups.values[column]) for column in columns])
@@ -243,9 +282,9 @@ def _family(
     least = (expected * level[:, None]).clip(1e-12)
     most = ((xlogy(observed, observed / least) - observed + least) * (observed > least)).sum(axis=1)
     hopeful = np.flatnonzero(
-        (minus_log_p(most) > needed[member] + of_group + runs.penalties.min()) | (partition is None)
+        (minus_log_p(most) > needed[member] + of_group + penalties.min()) | (partition is None)
     )
-    months, sizes = runs.weights.sum(axis=1), tables.model.sizes
+    months, sizes = weights.sum(axis=1), tables.model.sizes
     noise = sum(
         sizes[f"{axis or 'build'} {term}"].typical ** 2 * x
         for term, x in (("noise", 1 / months), ("walk", months / 3))
@@ -259,7 +298,7 @@ def _family(
     )
     for rows in np.array_split(hopeful, len(hopeful) // ROWS_AT_A_TIME + 1):
         inside, usual, all_seen, all_due = (
-            x @ runs.weights.T
+            x @ weights.T
             for x in (observed[rows], expected[rows], seen[member[rows]], due[member[rows]])
         )
         # The rest of the fleet in the run sets the baseline, helped by the other months.
@@ -277,7 +316,7 @@ def _family(
         )
         counts = inside[row, run], usual[row, run]
         evidence = minus_log_p(log_ratio(*counts, 1 / rest[row, run] + healthy[run]))
-        penalty = of_group[rows[row]] + runs.penalties[run]
+        penalty = of_group[rows[row]] + penalties[run]
         kept = evidence - penalty > needed[member[rows[row]]]
         if kept.any():
             fit = log_ratio(*counts, 1 / rest[row, run])
