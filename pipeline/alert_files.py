@@ -1,5 +1,6 @@
 """Each alert's claims and suspect units as files, and what the comments on those claims say."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from fieldlife.schemas.results.alerts import Alert
 from .alerts.identity import History
 from .alerts.watch import watch_alerts
 from .alerts.words import telling_words
+from .diagnostics.rows import NO_COMMENTS
 from .published.read import Published
 from .results.parts import Parts
 from .results.products import closed_alerts, listed_alerts, past_of
@@ -24,7 +26,25 @@ FOLDER = "tables/alerts"
 Watched = dict[str, pl.DataFrame]  # each word's claim lines, with their `_row` and `_product`
 
 
-def watched_lines(rows: Classified, published: Published) -> Watched:
+def write_alert_files(
+    rows: Classified, parts: Parts, folder: Path, history: History, data: Callable[[], Published]
+) -> Parts:
+    """Write the files into a report's folder. Returns the analysis, whose alerts name them.
+
+    It gains the alerts on watched words, for which `data` is read.
+    """
+    watched: Watched = {}
+    if parts.settings.alerts.watch:
+        published = data()
+        watched = _watched_lines(rows, published)
+        comments = published.read_lines(["comment"])["comment"]
+        if comments.len() and not comments.count():
+            warning = NO_COMMENTS(setting="[alerts] watch")
+            parts = replace(parts, warnings=[*parts.warnings, warning])
+    return _filed(rows, parts, folder, watched, history)
+
+
+def _watched_lines(rows: Classified, published: Published) -> Watched:
     """The lines whose comments have each word, whether or not they count in the figures."""
     settings, columns = published.settings, published.claim_columns
     day = pl.max_horizontal("repair_date", "report_date")
@@ -45,7 +65,7 @@ def watched_lines(rows: Classified, published: Published) -> Watched:
     return {word: lines.filter(has) for word, has in found.items()}
 
 
-def write_alert_files(
+def _filed(
     rows: Classified,
     parts: Parts,
     folder: Path,
@@ -53,17 +73,14 @@ def write_alert_files(
     history: History,
     product: str | None = None,
 ) -> Parts:
-    """Write the files into a report's folder. Returns the analysis, whose alerts name them.
-
-    It gains the alerts on watched words. An overview has its own for the lines of no product.
-    """
+    """The analysis with its alerts' files. An overview keeps the watched lines of no product."""
     products = []
     for p in parts.products:
         theirs = pl.col("_product") == label_key(p.name)
         own = {word: lines.filter(theirs) for word, lines in watched.items()}
         watched = {word: lines.filter(~theirs) for word, lines in watched.items()}
         past = replace(history, past=past_of(p.name, history.past), product=p.name)
-        filed = write_alert_files(rows, p.parts, folder / p.folder, own, past, p.name)
+        filed = _filed(rows, p.parts, folder / p.folder, own, past, p.name)
         products.append(replace(p, parts=filed))
     on_words = watch_alerts(watched, history)
     found = [_listed(alert, watched[alert.watched or ""], folder) for alert in on_words.open]

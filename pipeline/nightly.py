@@ -170,7 +170,7 @@ def _analyse(
 
 def _results(rows: Classified, provenance: Provenance, project: Project, stage: Staging) -> Results:
     """Analyse the rows, look up the alerts' claims, and assemble the results."""
-    from .alert_files import watched_lines, write_alert_files
+    from .alert_files import write_alert_files
     from .alerts.identity import History
     from .published.explorer_lines import with_lines
     from .results.assemble import assemble
@@ -179,9 +179,8 @@ def _results(rows: Classified, provenance: Provenance, project: Project, stage: 
     with closing(Writer(rows, stage.data, project.output / DATA)) as writer:
         parts = _analyse(rows, provenance, past, writer)
         writer.wait()
-    watched = watched_lines(rows, writer.so_far()) if parts.settings.alerts.watch else {}
     history = History(past, provenance.acknowledgements, parts.as_of)
-    parts = write_alert_files(rows, parts, stage.folder, watched, history)
+    parts = write_alert_files(rows, parts, stage.folder, history, writer.so_far)
     writer.add_alerts({name: lines["row"] for name, lines in parts.cells.alert_lines.items()})
     results = assemble(with_lines(parts, Published.open(stage.data)), provenance, past)
     writer.add_context(results, past)

@@ -164,9 +164,9 @@ MODE_RULES = Diagnostic(
 )
 NO_COMMENTS = Diagnostic(
     "no_comments",
-    "[modes] gives words to look for, but no claim has a comment. Name the column under "
+    "{setting} gives words to look for, but no claim has a comment. Name the column under "
     '[claims]: columns = {{ comment = "..." }}',
-    "No claim can be placed by its words.",
+    "No claim can be placed in a mode, or raise an alert, by its words.",
     serious=True,
 )
 STALE_CLAIMS = Diagnostic(

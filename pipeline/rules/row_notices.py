@@ -153,4 +153,4 @@ def _modes_placed(rows: Classified) -> Iterator[Notice]:
     worded = any(mode.words for mode in load.settings.modes.values())
     texts = load.database.table("mode_texts")
     if worded and texts.height and (texts["comment"] == "").all():
-        yield NO_COMMENTS()
+        yield NO_COMMENTS(setting="[modes]")

@@ -7,6 +7,7 @@ import pytest
 
 from fieldlife.acknowledgements import acknowledge
 from fieldlife.loading.load import Requests
+from fieldlife.new_project.settings_file import start_project
 from fieldlife.nightly import run_project
 from fieldlife.notify.messages import news_message
 from fieldlife.notify.outbox import Outbox
@@ -92,6 +93,19 @@ def test_a_further_claim_is_news_even_after_an_acknowledgement(tmp_path):
     (tmp_path / "fieldlife.toml").write_text(settings.replace('"fire", ', ""))
     (closed,) = night(site).closed_alerts
     assert (closed.id, closed.because) == (first.id, "The word is no longer watched.")
+
+
+def test_words_with_no_comments_to_search_are_warned_of(tmp_path):
+    (tmp_path / "fieldlife.toml").write_text(f'[claims]\nfiles = "claims.csv"\n{WATCH}')
+    (tmp_path / "claims.csv").write_text(f"unit_id,repair_date\nU1,{day(9)}\n")
+    results = run_project(open_project(tmp_path), None, Requests(), pdf=False)
+    assert "no_comments" in {warning.code for warning in results.warnings}
+
+
+def test_init_proposes_words_where_there_are_comments(tmp_path):
+    (tmp_path / "claims.csv").write_text(f"{HEADER}\nC1,U1,{day(9)},pump,a leak\n")
+    start_project(tmp_path, None, tmp_path / "claims.csv")
+    assert '# [alerts]\n# watch = ["fire", ' in (tmp_path / "fieldlife.toml").read_text("utf-8")
 
 
 def test_claims_that_are_set_apart_or_rejected_count_in_each_product(tmp_path):

@@ -101,7 +101,9 @@ def test_the_past_reproduces_after_corrections(site):
     stored = site.warehouse.read_bytes()
     assert invoke("run", site.folder, "--reproduce", 1, "--no-pdf").exit_code == 0
     again = contents(site.folder / "output" / "reproduced-1")
-    assert {name.name for name in original if again[name] != original[name]} <= {"rejected.csv"}
+    # Where a row is cited, its file has since been overwritten.
+    again = {name: own.replace(b" (as loaded by run 1)", b"") for name, own in again.items()}
+    assert [name for name in original if again[name] != original[name]] == []
     assert site.warehouse.read_bytes() == stored
 
 
