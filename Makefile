@@ -35,7 +35,7 @@ lint: $(VENV)/has-lint
 	cd build/lint && $(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache fieldlife
 	cd build/lint && $(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 
-validate: $(VENV)/has-test  ## the simulation studies of docs/accuracy.md
+validate: $(VENV)/has-test  ## the studies of docs/accuracy.md
 	$(BIN)/python -m benchmarks.validation $(ARGS)
 
 # The peers have an environment of their own: where pandas is installed, pandera imports it.

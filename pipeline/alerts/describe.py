@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from typing import Any, cast
 
 import numpy as np
-from scipy.special import exprel
+from scipy.special import exprel, ndtr
 
 from fieldlife.estimators.bounds import tail
 from fieldlife.exposure.exposure import Exposure
@@ -13,6 +13,8 @@ from fieldlife.exposure.timing.calendar import month_end
 from fieldlife.numerics.grids import Array
 from fieldlife.outlook.forecast import cover_ends
 from fieldlife.outlook.projection import Projection
+from fieldlife.rates.effects import Effect
+from fieldlife.rates.fit import RateModel
 from fieldlife.rates.months import FOR_EVER
 from fieldlife.schemas.base import DAYS_PER_YEAR
 from fieldlife.schemas.results.alerts import Alert, AlertKind, AlertMonth, Cause
@@ -102,7 +104,7 @@ def describe(problem: Problem, projection: Projection, confidence: float, **know
         units_in_cover=round(float(_in_cover(table.grid.exposure, units))),
         observed=round(claimed, 6),
         expected=expected * _first_claims(expected, units.sum(), claims.removes_unit),
-        p_value=np.exp(-max(effect.minus_log_p for effect in problem.effects)),
+        p_value=min(_p_value(model, effect) for effect in problem.effects),
         first_claim=months.as_of - timedelta(days) if days >= 0 else None,
         rival=_rival(problem),
         worst_group={
@@ -115,6 +117,12 @@ def describe(problem: Problem, projection: Projection, confidence: float, **know
             for m, o, e, i in shown
         ],
     )
+
+
+def _p_value(model: RateModel, effect: Effect) -> float:
+    """The scan's; or Wald's, for the effect of an open alert that the scan did not find again."""
+    size, variance = model.estimate(effect)
+    return float(ndtr(-size / np.sqrt(variance)) if effect.stated else np.exp(-effect.minus_log_p))
 
 
 def _any_build(problem: Problem) -> Array:
