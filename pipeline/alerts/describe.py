@@ -110,7 +110,7 @@ def describe(problem: Problem, projection: Projection, confidence: float, **know
         worst_group={
             column: ", ".join(values) for column, values in (worst.where if worst else {}).items()
         },
-        worst_ratio=np.exp(model.estimate(worst)[0]) if worst else None,
+        worst_ratio=_against_the_rest(problem, worst) if worst else None,
         may_be_wear_out=_is_past_the_data(problem, inside),
         by_month=[
             AlertMonth(month=m, observed=round(o, 2), expected=round(e, 2), in_alert=i)
@@ -123,6 +123,17 @@ def _p_value(model: RateModel, effect: Effect) -> float:
     """The scan's; or Wald's, for the effect of an open alert that the scan did not find again."""
     size, variance = model.estimate(effect)
     return float(ndtr(-size / np.sqrt(variance)) if effect.stated else np.exp(-effect.minus_log_p))
+
+
+def _against_the_rest(problem: Problem, part: Effect) -> float:
+    """A group's rate over that of the problem's other units."""
+    table = problem.model.table
+    inside, group = problem.of_cells(table.cells), table.cells.inside(part.subset)
+    own, rest = (
+        max(table.by_row @ rows, 0.5) / max(problem.expected @ rows, 1e-9)
+        for rows in (inside & group, inside & ~group)
+    )
+    return float(own / rest)
 
 
 def _any_build(problem: Problem) -> Array:

@@ -53,7 +53,7 @@ NO_FORECAST_FROM_FIT = replace(
 FORECAST_EXTRAPOLATED = Diagnostic(
     "forecast_extrapolated",
     "{share:.0%} of the forecast comes from ages or mileages that few units have reached. There "
-    "the claim rate's latest rise or fall is taken to fade.",
+    "a recent bend in the claim rate is taken to fade, and its longer trend to go on.",
     "Most of the forecast rests on a trend. Allow for wear-out that has not yet shown.",
     serious=True,
 )

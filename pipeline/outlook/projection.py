@@ -233,7 +233,7 @@ class Projection:
     @cached_property
     def prices(self) -> list[Prices | None]:
         claims, tables = self.rates.exposure.claims, [model.table for model in self.rates.models]
-        if np.isnan(claims.cost).all():
+        if not tables or np.isnan(claims.cost).all():
             return [None] * len(tables)
         trends = price_trends(claims, [table.rows for table in tables])
         return [

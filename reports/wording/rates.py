@@ -60,7 +60,10 @@ def changes(results: Results) -> list[tuple[str, str]]:
             "stated fix."
             for step in steps_of.get(change.modes[0], [])
         ]
-        if sentences := [*steps, *_trends(change), *map(_spike, change.spikes)]:
+        # An alert gives its own size, against the rate before it.
+        told = [a.repair_months for a in results.alerts if [a.mode] == change.modes and not a.group]
+        spikes = [s for s in change.spikes if not any(m and s.last_month >= m[0] for m in told)]
+        if sentences := [*steps, *_trends(change), *map(_spike, spikes)]:
             pooled = f"{len(change.modes):,} smaller modes"
             found.append(
                 (pooled if change.modes[1:] else subject(change.modes[0]), " ".join(sentences))
