@@ -134,8 +134,8 @@ class Exposure:
 
     def entries(self, scale: WearScale, scenario: int) -> Array | None:
         """[class, stratum, node]: the share that comes under observation there; None if all do so
-        when new."""
-        if np.isinf(self.cohorts.recorded_days):
+        when new, or if the units include those that had failed by then, as a Nevada chart's do."""
+        if np.isinf(self.cohorts.recorded_days) or not self.observed.calendar.records_from:
             return None
         if (scenario, scale) not in self._entries:
             lag = self.scenarios[scenario].timing.lag

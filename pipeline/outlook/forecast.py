@@ -28,6 +28,8 @@ MONTHS_CHECKED = 12
 MOST_MODES_BY_MONTH = 2000
 # A term counts as extrapolated when this share of its claims lies beyond the data.
 EXTRAPOLATED_SHARE = 0.05
+# A figure is too loosely known if a bound is this many times larger or smaller.
+LOOSE = 30
 
 
 def forecast(
@@ -110,7 +112,8 @@ def _ends(exposure: Exposure, coverage: Coverage) -> bool:
 
 def unfounded(outcome: Outcome) -> bool:
     """Whether a figure is mostly beyond the data, and too loosely known to be shown."""
-    return outcome.extrapolated_share > 0.5 and outcome.lower < 0.03 * outcome.claims
+    loose = outcome.claims > LOOSE * outcome.lower or outcome.upper > LOOSE * outcome.claims
+    return outcome.extrapolated_share > 0.5 and loose
 
 
 def _priceable(exposure: Exposure, term: Warranty) -> bool:

@@ -22,6 +22,8 @@ from .terms import CURVE_SIZE, step_lengths
 # The weights come in by degrees, as their size rises between so many of its standard errors.
 UNCLEAR, CLEAR = 0.7, 1.4
 ERROR_SOURCES = 4
+# Errors of the weights that add less than this share to the variance are left out.
+NEGLIGIBLE = 0.05
 
 
 class Weights(NamedTuple):
@@ -42,7 +44,11 @@ class Standardiser:
         """Those of these modes together, each by its share of the claims in the interval."""
         wanted, claims, edges = set(modes), exposure.claims, exposure.edges[scale]
         models = [model for model in self.models if not wanted.isdisjoint(model.modes)]
-        if not models or any(scale not in model.table.grid.edges for model in models):
+        if (
+            exposure.plain
+            or not models
+            or any(scale not in model.table.grid.edges for model in models)
+        ):
             return None
 
         def counted(these: Modes) -> Array:
@@ -97,9 +103,10 @@ def _weights(model: RateModel, scale: WearScale, current: bool) -> Weights:
         )
         return (axes * np.sqrt(variances.clip(0))).T[-ERROR_SOURCES:]
 
+    claims = grid.known[0, cells.month] * level @ passed * np.diff(grid.edges[scale])
+
     def kept(change: Array, errors: Array) -> Array:
         """The part of a change that is clear enough to make, judged over all the claims."""
-        claims = grid.known[0, cells.month] * level @ passed * np.diff(grid.edges[scale])
         z = abs(claims @ change) / max(float(np.linalg.norm(errors @ claims)), 1e-9 * claims.sum())
         return change * np.interp(z, [UNCLEAR, CLEAR], [0, 1])
 
@@ -126,6 +133,13 @@ def _weights(model: RateModel, scale: WearScale, current: bool) -> Weights:
     errors = np.vstack(
         [errors, change - wanted, walked * model.sizes["calendar walk"].typical * (not current)]
     )
+    # Where the claims' own chance dwarfs all that, the life table keeps Greenwood's error.
+    if (
+        not wanted.any()
+        and np.sum((errors @ claims) ** 2)
+        < NEGLIGIBLE * claims.sum() ** 2 / model.table.by_row.sum()
+    ):
+        errors = 0 * errors
     return Weights(np.exp(fleet), np.exp(wanted), errors)
 
 

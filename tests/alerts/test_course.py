@@ -1,5 +1,6 @@
 """An alert from its first night to its last; its size, its list and its cost; and silence."""
 
+import math
 from dataclasses import replace
 from datetime import date
 
@@ -88,3 +89,17 @@ def test_a_rise_too_small_for_an_alert_heads_the_list_of_rising_modes():
     rise = Problem("seal", 1.3, repaired=(date(2025, 10, 1), date.max))
     results = results_of(*known(replace(FLEET, modes=(PUMP, *others), problems=(rise,))))
     assert (results.alerts, results.rising_modes[0].mode) == ([], "seal")
+
+
+def test_the_budget_decides_which_effects_are_alerts():
+    rise = Problem("pump", 1.7, WEST, built=(date(2024, 3, 1), date(2024, 8, 31)))
+    data, settings = known(replace(FLEET, problems=(rise,)))
+    (effect,) = Stages(data, settings).rates.models[0].effects
+    # One mode has the whole of one look's budget, and a year is two looks.
+    needed = 2 * math.exp(effect.penalty - effect.minus_log_p)
+
+    def alerts(rate):
+        stated = settings.alerts.model_copy(update={"false_alarm_rate": rate})
+        return Stages(data, settings.model_copy(update={"alerts": stated})).alerts.open
+
+    assert [len(alerts(times * needed)) for times in (0.5, 2)] == [0, 1]

@@ -27,7 +27,12 @@ def claims_office(change, same_day=0.0):
     delay = CHANGES[change](rng.gamma(1.5, 20, size) * (rng.random(size) >= same_day), ago)
     today = (AS_OF - date(1970, 1, 1)).days
     days = {"repair_date": today - ago // 1, "report_date": today - (ago - delay) // 1}
-    claims = pl.DataFrame(days).cast(pl.Int32).cast(pl.Date).with_columns(count=1.0)
+    claims = (
+        pl.DataFrame(days)
+        .cast(pl.Int32)
+        .cast(pl.Date)
+        .with_columns(count=1.0, unit=pl.int_range(size))
+    )
     arrived = claims.filter(pl.col("report_date") <= AS_OF)
     return replace(typed([1])[0], claims=arrived), ago // 1, size - arrived.height
 

@@ -64,3 +64,10 @@ def test_the_mileage_limit_ends_windows_on_both_scales():
 def test_failures_follow_from_a_hazard():
     counts = observed(np.zeros(2), np.array([0, 0, 450, 0, 300.0]))
     assert counts.with_hazard(-np.log([1, 0.9, 0.6])).failed == pytest.approx([100, 150])
+
+
+def test_a_late_entrant_has_survived_only_from_its_entry():
+    """Half the units are watched from 0 to 10, and half from 10 to 20. R is 0.8, and then 0.4."""
+    windows, entry = np.array([[0, 0, 0.5, 0, 0.5]]), np.array([[0, 0, 0, 0, 2]])
+    survivors = Survivors(windows, np.array([650.0]), np.array([100, 250.0]), np.zeros(5), entry)
+    assert survivors.total(np.array([1, 0.9, 0.8, 0.6, 0.4])) == pytest.approx([0, 0, 400, 0, 250])

@@ -26,7 +26,9 @@ def night(results, run, ids, new=(), **fields):
     """The results as those of a later run, with these alerts open."""
     alerts = [results.alerts[0].model_copy(update={"id": one, **fields}) for one in ids]
     positions = [ids.index(one) for one in new]
-    changes = Changes.model_construct(previous_run=run - 1, targets=[], new_alerts=positions)
+    changes = Changes.model_construct(
+        previous_run=run - 1, targets=[], new_alerts=positions, closed_alerts=[]
+    )
     return results.model_copy(update={"run": run, "alerts": alerts, "changes": changes})
 
 

@@ -12,7 +12,7 @@ from benchmarks.validation.run import summarise
 def test_a_large_fleet_gives_its_true_share_failed(kind):
     # These claims say the least about usage, so it takes more of them to reach the same bounds.
     vague = kind.usage == "claims" and kind.design in (reliability.YOUNG, reliability.WEAR_OUT)
-    units = (16 if vague else 8) * kind.design.units
+    units = (32 if vague else 16) * kind.design.units
     large = replace(kind, design=replace(kind.design, units=units))
     result = reliability.trial(large, seed=1)
     # Three standard errors, where the bounds lie two away.

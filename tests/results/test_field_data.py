@@ -136,7 +136,9 @@ def test_claims_linked_only_to_a_sales_cohort_give_the_same_answer(tmp_path):
         files[1].write_csv(tmp_path / name / "claims.csv")
         targets += run_folder(tmp_path / name, settings)["targets"]
     by_unit, by_cohort = ([1 - t["reliability"], t["se"]] for t in targets)
-    assert by_cohort == pytest.approx(by_unit, rel=0.002)
+    assert by_cohort[0] == pytest.approx(by_unit[0], rel=0.002)
+    # The error includes that of the model's terms, whose sizes settle only to a tenth.
+    assert by_cohort[1] == pytest.approx(by_unit[1], rel=0.01)
 
 
 def test_a_last_month_with_no_returns_still_counts_as_watched(tmp_path):

@@ -21,7 +21,8 @@ LIVES = pl.DataFrame({"time": [1, 2, 3, 4], "status": [1, 0, 1, 0]})
 
 def test_breaking_the_life_table_moves_a_nightly_target_and_both_estimators(monkeypatch):
     def figures():
-        (target,) = results_of(*simulated(MATURE, targets=TARGET)).targets
+        between = [{"mileage": 60_000, "reliability": 0.955}]
+        (target,) = results_of(*simulated(MATURE, targets=between)).targets
         curves = fieldlife.kaplan_meier(LIVES), fieldlife.actuarial(LIVES, [0, 4])
         return target, [curve["reliability"][0] for curve in curves]
 
