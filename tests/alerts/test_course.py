@@ -103,3 +103,13 @@ def test_the_budget_decides_which_effects_are_alerts():
         return Stages(data, settings.model_copy(update={"alerts": stated})).alerts.open
 
     assert [len(alerts(times * needed)) for times in (0.5, 2)] == [0, 1]
+
+
+def test_an_open_alert_outlasts_a_night_on_which_the_scan_misses_it(monkeypatch):
+    fleet = known(replace(FLEET, problems=(Problem("pump", 4, WEST, repaired=SINCE),)))
+    first = results_of(*fleet)
+    monkeypatch.setattr("fieldlife.rates.models.scanned", lambda model, *_: model)
+    (before,), (after,) = first.alerts, results_of(*fleet, [first]).alerts
+    assert (after.id, after.state, after.where) == (before.id, "open", before.where)
+    assert after.ratio == pytest.approx(4, rel=0.25)
+    assert after.p_value < 1e-6

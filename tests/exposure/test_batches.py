@@ -24,6 +24,8 @@ def reports(days):
 def test_the_next_batches_follow_the_last_ones():
     fridays = find_batches(reports(DAYS.filter(DAYS.dt.weekday() == 5)), AS_OF)
     assert (fridays.past[-1], *fridays.future[:2]) == (-5, 2, 9)
+    # Nothing comes until Friday, and then a whole week's claims.
+    assert fridays.as_now(np.array([1, 2, 8, 9])).tolist() == [0, 7, 7, 14]
     month_ends = find_batches(reports(DAYS.filter(DAYS.dt.month_end() == DAYS)), AS_OF)
     ahead = [AS_OF + timedelta(int(days)) for days in month_ends.future[:3]]
     assert ahead == [date(2025, 12, 31), date(2026, 1, 31), date(2026, 2, 28)]

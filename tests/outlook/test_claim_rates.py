@@ -163,3 +163,9 @@ def test_a_forecast_that_lost_to_last_years_mean_is_told():
     assert "forecast_lost_to_baseline" in codes(
         results_of(known_on(fleet, FLEET.as_of), settings, past)
     )
+
+
+def test_prices_go_on_rising():
+    first, *_, last = outcome(IMPROVING)[0].forecast
+    rise = (last.cost / last.claims) / (first.cost / first.claims)
+    assert rise == pytest.approx(1.08 ** (11 / 12), abs=0.02)

@@ -60,3 +60,11 @@ def test_ten_claims_are_enough_for_a_forecast():
     total = Stages(*typed([60] * 500, claims)).forecast[1].total
     assert total.lower < 10 / 60 * 365 < total.upper
     assert total.upper > 4 * total.lower
+
+
+def test_doubt_about_the_pace_of_retirement_widens_the_interval():
+    (repairs,) = stages_of(replace(STEADY, scrapped_per_year=0.4))[1].projection.sold
+    month = repairs.cells.grid.months.past + 24
+    sure, unsure = (np.log(replace(repairs, retirement_error=e).draws[month]) for e in (0, 0.2))
+    # In two years the hazard sums to 0.8, and a fifth of that is in doubt.
+    assert (unsure - sure).std() == pytest.approx(0.8 * 0.2, rel=0.15)
