@@ -38,7 +38,7 @@ def calendar_to_come(model: RateModel, gradient: Array) -> Array:
         # It may last or pass; and where the whole level has jumped once, it may jump again.
         log += added * np.sqrt((1 - kept).clip(0) / kept) * normals("lasting", 1, own)
         variance = variance + added[0] ** 2 / (months.past - months.first_recorded)
-    size = priors.FUTURE_TOP * np.tanh(priors.FUTURE_GAIN * np.sqrt(variance) / priors.FUTURE_TOP)
+    size = priors.future_step(np.sqrt(variance))
     # One scale for all of a draw's steps gives their sum heavy tails.
     size *= np.sqrt(priors.TAIL_DEGREES / chdtri(priors.TAIL_DEGREES, ndtr(normals("tails", 1)[0])))
     log += size * (steps("calendar walk") * step_lengths(months)[months.past :, None]).cumsum(

@@ -6,6 +6,7 @@ histories of `make validate`, and "simulations" what was set on its seeds for de
 
 import numpy as np
 
+from fieldlife.numerics.grids import Array
 from fieldlife.numerics.latent import SizePrior
 from fieldlife.numerics.smooth_rate import BENDS
 
@@ -45,8 +46,8 @@ STATED_SD, FOUND_SD = 1.0, 2.0
 
 # The degrees of freedom of the calendar walk's future steps, which follow Student's t. Histories.
 TAIL_DEGREES = 5
-# A level that has moved a little goes on to move more, and one that has moved much calms down. So
-# the size of the steps to come is FUTURE_TOP × tanh(FUTURE_GAIN × size / FUTURE_TOP). Histories.
+# A level that has moved a little goes on to move more, and one that has moved much calms down.
+# See `future_step`. Histories.
 FUTURE_GAIN, FUTURE_TOP = 2.2, 0.3
 # The correlation between two modes' future calendar steps, and between their noise.
 COMMON_TO_MODES = 0.5
@@ -78,6 +79,11 @@ GROUP_SD, GROUP_MONTH_SD = 0.06, 0.04
 LEAST_RATIO = 1.4
 # Fewer claims than this are never an effect.
 LEAST_CLAIMS = 3
+
+
+def future_step(size: Array | float) -> Array:
+    """The size of the calendar walk's steps to come, from that of its steps so far."""
+    return np.asarray(FUTURE_TOP * np.tanh(FUTURE_GAIN * size / FUTURE_TOP))
 
 
 def size_priors(apart: float) -> dict[str, SizePrior]:

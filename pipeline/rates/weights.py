@@ -17,6 +17,7 @@ from fieldlife.numerics.grids import Array, midpoints
 from .cells import Cells
 from .effects import Effect
 from .fit import RateModel
+from .priors import future_step
 from .terms import CURVE_SIZE, step_lengths
 
 # The weights come in by degrees, as their size rises between so many of its standard errors.
@@ -116,6 +117,8 @@ def _weights(model: RateModel, scale: WearScale, current: bool) -> Weights:
     # The calendar's steps to come move the share of the claims that comes after each.
     later = gradient[months.builds + 1 :][months.past : months.count][::-1].cumsum(axis=0)[::-1]
     walked = np.linalg.norm(later * step_lengths(months)[months.past :, None], axis=0)
+    sizes, chances = model.sizes["calendar walk"]
+    walked *= chances @ future_step(sizes)
     if current:
         row = np.zeros(len(gradient))
         row[months.builds] = 1
@@ -130,9 +133,7 @@ def _weights(model: RateModel, scale: WearScale, current: bool) -> Weights:
             errors_of(row[:, None] - seen_gradient),
         )
     # What is left unmade of the change is an error too.
-    errors = np.vstack(
-        [errors, change - wanted, walked * model.sizes["calendar walk"].typical * (not current)]
-    )
+    errors = np.vstack([errors, change - wanted, walked * (not current)])
     # Where the claims' own chance dwarfs all that, the life table keeps Greenwood's error.
     if (
         not wanted.any()
