@@ -6,30 +6,15 @@ from datetime import date, timedelta
 import polars as pl
 
 from benchmarks.validation.snapshot import known_on, settings_for
-from fieldlife.analysis.fleet import build_results
+from benchmarks.validation.snapshot import results_of as results_of
 from fieldlife.demo.fleet import Fleet, simulate
 from fieldlife.loading.load import Requests
 from fieldlife.nightly import run_project
 from fieldlife.project.folder import open_project
-from fieldlife.schemas.results.run_record import Provenance
 from fieldlife.schemas.settings import Settings
 
 AS_OF = date(2025, 12, 31)
 FILES = {"sales": {"files": "sales.csv"}, "claims": {"files": "claims.csv"}}
-
-
-def results_of(data, settings, past=()):
-    provenance = Provenance(
-        run=len(past) + 1,
-        version="0",
-        files=[],
-        counts={},
-        reasons=[],
-        row_changes={},
-        notes=[],
-        warnings=[],
-    )
-    return build_results(data, settings, provenance, [earlier.run_record() for earlier in past])
 
 
 def simulated(design, seed=1, **tables):
