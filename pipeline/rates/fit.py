@@ -260,7 +260,7 @@ def _sized(
     name: str, model: RateModel, term: TermPosterior, prior: SizePrior, evidence: Array
 ) -> RateModel:
     size = prior.given(evidence)
-    if name == "build trend" and any(effect.kind == "trend" for effect in model.effects):
+    if name in priors.SLOW_BUILD_TERMS and any(effect.kind == "trend" for effect in model.effects):
         size = SizePrior(
             prior.sizes, 1.0 * (prior.sizes == LEAST_SIZE)
         )  # the effect takes its place

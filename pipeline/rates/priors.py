@@ -27,6 +27,8 @@ SIZES = {
     # Over each of AGE_SPANS, where the age curve is on another scale than age. Simulations.
     "age walk": SizePrior.of({0.02: 0.65, 0.08: 0.22, 0.25: 0.09, 0.7: 0.04}),
 }
+# A trend that the scan finds takes the place of these.
+SLOW_BUILD_TERMS = ("build trend", "build walk")
 # The chance that the calendar has no walk at all, where the age curve can be told from it. Where it
 # cannot, the walk must carry the curve's shape too. Simulations.
 CALM = 0.68

@@ -15,7 +15,7 @@ from fieldlife.numerics.grids import Array
 from fieldlife.numerics.latent import LEAST_SIZE, TermPosterior
 from fieldlife.rates.effects import Effect, on_builds, on_calendar
 from fieldlife.rates.fit import RateModel
-from fieldlife.rates.priors import FOUND_SD, SCAN_SHARES
+from fieldlife.rates.priors import FOUND_SD, SCAN_SHARES, SLOW_BUILD_TERMS
 
 from .evidence import minus_log_p
 from .runs import LONGEST_LAUNCH, Runs, build_runs, calendar_runs, trends
@@ -90,10 +90,11 @@ def fleet_candidates(model: RateModel) -> Iterator[Effect]:
     if len((runs := trends(months.builds)).shares) and all(
         e.kind != "trend" for e in model.effects
     ):
-        # The model's own trend would explain this one, so the test is made without it.
-        size = model.sizes["build trend"].typical
-        term = TermPosterior(model.point, model.covariance, model.terms.blocks["build trend"], size)
-        point, covariance = term.at(LEAST_SIZE)
+        # The model's own trend and walk would explain this one, so the test is made without them.
+        point, covariance = model.point, model.covariance
+        for name in SLOW_BUILD_TERMS:
+            block, size = model.terms.blocks[name], model.sizes[name].typical
+            point, covariance = TermPosterior(point, covariance, block, size).at(LEAST_SIZE)
         score, information = ScoreTests(
             replace(model, point=point, covariance=covariance)
         ).of_builds(runs.weights)
