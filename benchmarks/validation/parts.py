@@ -85,7 +85,9 @@ def study(run):
             parts = pl.concat(run.repeat(trial, kind, share=0.1))
             pooled = parts.filter(pl.col("rank") >= MOST_OWN_MODELS)
             bands = {
-                f"{least} or more": pooled.filter(pl.col("so_far").is_between(least, most, "left"))
+                (f"{least} to {most - 1}" if most < np.inf else f"{least} or more"): pooled.filter(
+                    pl.col("so_far").is_between(least, most, "left")
+                )
                 for least, most in zip(BANDS, (*BANDS[1:], np.inf), strict=True)
             }
             bands["the largest"] = parts.filter(pl.col("rank") < MOST_OWN_MODELS)

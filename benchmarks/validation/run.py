@@ -24,9 +24,7 @@ class Run:
 
     def map(self, trial, cases):
         results = list(self.mapper(partial(_noting_convergence, trial), cases))
-        self.misses += [
-            f"{trial}: {warning.message}" for _, warnings in results for warning in warnings
-        ]
+        self.misses += [warning.message for _, warnings in results for warning in warnings]
         return [result for result, _ in results]
 
     def repeat(self, trial, *arguments, share=1.0):
