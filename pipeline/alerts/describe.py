@@ -130,7 +130,7 @@ def _against_the_rest(problem: Problem, part: Effect) -> float:
     table = problem.model.table
     inside, group = problem.of_cells(table.cells), table.cells.inside(part.subset)
     own, rest = (
-        max(table.by_row @ rows, 0.5) / max(problem.expected @ rows, 1e-9)
+        max(table.by_row[rows].sum(), 0.5) / max(problem.expected[rows].sum(), 1e-9)
         for rows in (inside & group, inside & ~group)
     )
     return float(own / rest)
