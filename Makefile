@@ -15,7 +15,7 @@ PYTEST = POLARS_ENGINE_AFFINITY=in-memory $(BIN)/pytest -n auto --dist worksteal
 test: setup
 	$(PYTEST) -m "not slow"
 
-test-slow: setup  ## the manual's commands, and the other tests that take ten seconds or more
+test-slow: setup  ## the manual's commands, and the other long tests
 	$(PYTEST) -m slow
 
 # These have an environment of their own: pyspark brings pandas, which pandera would then import.

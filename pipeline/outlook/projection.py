@@ -189,7 +189,7 @@ class Repairs:
         prices, shares, total = (
             self.prices,
             self.members.shares(self.edges),
-            self.by_month[0].clip(1e-300),
+            self.by_wear.sum(axis=(0, 2)).clip(1e-300),
         )
         assert prices is not None
         everyone = np.arange(len(prices.mean))

@@ -24,6 +24,7 @@ def known(design, day=None, scan=("plant",), fleet=None):
     return data, settings_for(design, stated=True, alerts={"scan": list(scan)})
 
 
+@pytest.mark.slow
 def test_it_stays_open_under_one_id_and_closes_when_the_rate_is_back():
     rise = Problem("pump", 3, repaired=(date(2024, 3, 1), date(2025, 4, 30)))
     design, past = replace(FLEET, problems=(rise,)), []
@@ -72,6 +73,7 @@ def test_two_bad_lots_are_listed_and_no_others_and_their_cost_is_in_the_reserve(
     assert any(effect.where == alert.where for effect in repairs.model.effects)
 
 
+@pytest.mark.slow
 def test_what_is_said_to_be_detectable_is_found_and_half_its_excess_is_not():
     (stated,) = results_of(*known(FLEET)).detectable
 

@@ -62,6 +62,7 @@ def written(folder, design):
     return sales, claims
 
 
+@pytest.mark.slow
 def test_a_lot_and_a_pair_are_named_with_their_claims_units_and_words(tmp_path):
     sales, claims = written(tmp_path, DESIGN)
     alerts = {alert["mode"]: alert for alert in run_folder(tmp_path, SETTINGS)["alerts"]}
@@ -83,6 +84,7 @@ def test_a_lot_and_a_pair_are_named_with_their_claims_units_and_words(tmp_path):
     assert "The suspect units are those with engine 2.0 and state AZ" in page
 
 
+@pytest.mark.slow
 def test_each_product_has_its_own_alert_and_files(tmp_path):
     where = ("engine", "2.0"), ("plant", "West")
     design = replace(DESIGN, modes=DESIGN.modes[:1], problems=(Problem("pump", 3, where),))

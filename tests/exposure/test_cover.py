@@ -81,6 +81,7 @@ def test_any_failure_counts_a_long_covered_part_only_while_the_rest_is_covered()
     assert reliability(exposure, None, 365) == pytest.approx(35 / 50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind",
     [

@@ -146,6 +146,7 @@ def test_without_apprise_the_remedy_is_named(monkeypatch, closed_port):
     assert "fieldlife[notify]" in problem.message
 
 
+@pytest.mark.slow
 def test_acknowledging_quiets_an_alert_until_its_excess_doubles(tmp_path, web):
     def invoke(*arguments):
         return CliRunner().invoke(commands, [arguments[0], str(tmp_path), *arguments[1:]])

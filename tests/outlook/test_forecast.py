@@ -38,6 +38,7 @@ LARGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", LARGE.values(), ids=LARGE)
 def test_next_year_is_within_five_percent(design):
     errors, held = [], []

@@ -15,6 +15,7 @@ from fieldlife.validate.modes import mode_labels
 from tests.fleets import results_of, typed
 
 
+@pytest.mark.slow
 def test_every_part_has_its_figures_and_those_that_matter_have_life_tables():
     design, fleet = draw("a third replaced", 1, 15_000, 250)
     rare = fleet.claims["failure_mode"].filter(~fleet.claims["failure_mode"].str.ends_with("B"))

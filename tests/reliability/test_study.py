@@ -8,6 +8,7 @@ from benchmarks.validation import reliability
 from benchmarks.validation.run import summarise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", reliability.SOUND, ids=lambda kind: f"{kind.name} ({kind.usage})")
 def test_a_large_fleet_gives_its_true_share_failed(kind):
     # These claims say the least about usage, so it takes more of them to reach the same bounds.

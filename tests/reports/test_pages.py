@@ -122,6 +122,7 @@ def test_a_name_cannot_steer_the_terminal(named):
     assert "a [2Jb, 50% at 9 days" in summary_text(results)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(fleets())
 def test_any_fleet_gets_a_report(tmp_path_factory, fleet):

@@ -73,6 +73,7 @@ def test_half_a_million_units_give_the_true_share_failed(tmp_path):
     assert 1 - results["targets"][0]["reliability"] == pytest.approx(0.032, rel=0.05)
 
 
+@pytest.mark.slow
 def test_the_studies_see_what_the_pipeline_sees(tmp_path):
     design = replace(
         MIXED, no_sale_date=0.2, no_odometer=0.1, scrapped_per_year=0.05, with_reading=0.1
@@ -120,6 +121,7 @@ def test_returns_in_the_month_of_shipment_are_its_first_month(tmp_path):
     assert [row["q"] for row in table] == pytest.approx([4 / 300, 2 / 196, 0])
 
 
+@pytest.mark.slow
 def test_claims_linked_only_to_a_sales_cohort_give_the_same_answer(tmp_path):
     design = replace(MATURE, units=100_000)
     sales, claims = exports(simulate(design, 1), design.as_of)

@@ -46,6 +46,7 @@ def test_heavier_use_is_not_taken_for_a_worse_plant():
     assert all(0.8 < group.hazard_ratio < 1.25 for group in by_plant.comparison.groups)
 
 
+@pytest.mark.slow
 def test_groups_that_are_alike_give_a_chi_square_near_its_degrees_of_freedom():
     """With most units failing, taking the suspensions as observed would inflate it by a quarter."""
     plants = tuple(f"P{number}" for number in range(200))

@@ -31,6 +31,7 @@ def whole(tmp_path_factory):
     return site.night()
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(seed=st.integers(0, 1000), files=st.integers(2, 4), first_night=st.integers(0, 3))
 def test_any_split_into_overlapping_files(tmp_path_factory, whole, seed, files, first_night):
